@@ -10,12 +10,12 @@ from scipy import ndimage, sparse
 
 import skerry
 from skerry import Mask
-from skerry._editing import labels, streaming
-from skerry._formats.raster import ChunkedRaster, uniform
 from skerry._geometry import windowing
 from skerry._masks import opening, packing
 from skerry._masks.chunked import ChunkedSource
 from skerry._masks.foreground import Classifier, parse_rule
+from skerry._model.raster import ChunkedRaster, uniform
+from skerry._output import labels, streaming
 from skerry._scanning import runs, strips
 
 REACH = {4: 1, 8: 2, 6: 1, 18: 2, 26: 3}

@@ -19,19 +19,27 @@ LAYERS = [
     "_kernels",
     "_geometry",
     "_storage",
+    "_model",
     "_formats",
     "_masks",
     "_scanning",
     "_sampling",
     "_decide",
+    "_distances",
     "_editing",
+    "_output",
     "_plots",
+    "_reports",
     "_api",
     "research",
     "_cli",
 ]
 NAMED_TUPLES = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}  # These are public.
-OF_LIBRARIES = {"_formats": {"_mask", "_in_memory"}}  # NumPy's and xarray's, not their namesakes.
+# NumPy's and xarray's, not their namesakes.
+OF_LIBRARIES = {
+    "_model": {"_mask"},
+    "_formats": {"_in_memory"},
+}
 PUBLIC = {name: getattr(skerry, name).__module__ for name in skerry.__all__}
 
 

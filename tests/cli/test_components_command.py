@@ -11,8 +11,8 @@ from rasterio import Affine
 from rasterio.warp import transform
 
 import skerry
-from skerry._editing import exports
 from skerry._masks.mask import source_of
+from skerry._output import tables as exports
 
 FIELDS = ["area", "row", "col", "row_start", "col_start", "row_stop", "col_stop"]
 IMAGE = noise((20, 30), 0.4)

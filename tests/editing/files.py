@@ -11,8 +11,8 @@ import zarr
 from helpers import scipy_components, scipy_label
 from PIL import Image
 
-from skerry._formats import writer
 from skerry._formats.tiff import writer as tiff
+from skerry._model import writer
 
 SUFFIXES = [".tif", ".zarr", ".npy", ".png", ".pbm"]
 UTM = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 500_000, 0, -30, 6_000_000)}

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from skerry._editing import output
 from skerry._editing.criteria import Criteria
 from skerry._editing.holes import fill_holes_with_counts
-from skerry._editing.output import Output
 from skerry._editing.sieve import sieve_with_counts
 from skerry._masks.opening import opened
+from skerry._output import edited as output
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::skerry.SkerryWarning")

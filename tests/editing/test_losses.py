@@ -8,16 +8,15 @@ from editing.files import UTM, gdal_write, read_independently
 from PIL import Image
 
 import skerry
-from skerry._editing.losses import dropped
 from skerry._formats.arrays.numpy import ArrayRaster
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning
-from skerry._formats.writer import Layout
-from skerry._geometry.georef import Georef
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import in_space, on_map
 from skerry._masks.foreground import Classifier, parse_rule
 from skerry._masks.mask import Mask
 from skerry._masks.stored import DirectSource
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning
+from skerry._model.writer import Layout
+from skerry._output.losses import dropped
 
 VALUES = np.uint8([[1, 1, 0, 1, 0], [1, 0, 0, 0, 0]])
 SIEVED = np.uint8([[1, 1, 0, 0, 0], [1, 0, 0, 0, 0]])
@@ -37,8 +36,8 @@ def declaring(values, **meaning):
 
 
 def test_each_loss_has_a_name():
-    georef = Georef((1, 0, 0, 0, -1, 0), "EPSG:4326")
-    spacing = Spacing((1, 2), "mm", (3, 4, 5), ((1, 0, 0), (0, 1, 0)))
+    georef = on_map((1, 0, 0, 0, -1, 0), "EPSG:4326")
+    spacing = in_space((1, 2), "mm", (3, 4, 5), ((1, 0, 0), (0, 1, 0)))
     meaning = Meaning(
         9, palette=np.uint8([[9, 0, 0, 0]]), missing=(8,), valid_range=(0, 5), scale=2
     )
@@ -50,7 +49,9 @@ def test_each_loss_has_a_name():
         "the RPCs, the scale and offset, nodata (9), the missing value (8), the valid range, "
         "the palette"
     )
-    less = metadata._replace(georef=georef._replace(crs=None), spacing=spacing._replace(unit=None))
+    less = metadata._replace(
+        georef=georef._replace(system=None), spacing=spacing._replace(unit=None)
+    )
     lost = dropped(full, full._replace(metadata=less))
     assert lost == ["the coordinate system", "the unit of the spacing"]
 

@@ -16,9 +16,9 @@ from editing.files import UTM, gdal_open, gdal_write, noise, read_independently,
 from PIL import Image
 
 import skerry
-from skerry._editing.protection import spare_input
 from skerry._formats.occupants import surplus
 from skerry._masks.mask import source_of
+from skerry._output.protection import spare_input
 from skerry._storage.atomic import atomic
 
 IMAGE = noise((20, 30)).astype("u1")

@@ -19,9 +19,9 @@ from hypothesis import strategies as st
 
 import skerry
 from skerry._editing.criteria import Criteria
-from skerry._editing.output import Output
 from skerry._editing.sieve import sieve_with_counts
 from skerry._masks.opening import opened
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::skerry.SkerryWarning")

@@ -30,3 +30,7 @@ def absent_chunks(source, **options):
     with skerry.open(source, **options) as mask:
         skerry.count(mask)
         return source_of(mask).tally.since()["absent_chunks"]
+
+
+def grid_of(placement):
+    return placement.steps, placement.unit, placement.origin

@@ -13,6 +13,7 @@ from formats.samples import Sliceable, picture
 from helpers import scipy_count
 
 import skerry
+from skerry._geometry.placement import on_map
 from skerry._masks.mask import source_of
 
 IMAGE = picture((70, 90))
@@ -168,6 +169,8 @@ def test_xarray_gives_nodata_and_coordinates():
     coords = {"lat": [10.5, 9.5], "lon": [20.25, 20.75]}
     array = xarray.DataArray([[1, 9], [0, 1]], coords, attrs={"_FillValue": 9})
     assert read(array).tolist() == [[True, False], [False, True]]
-    assert source_of(skerry.open(array)).metadata.georef == ((0.5, 0, 20, 0, -1, 11), None, True)
+    assert source_of(skerry.open(array)).metadata.georef == on_map(
+        (0.5, 0, 20, 0, -1, 11), None, True
+    )
     assert source_of(skerry.open(array.T)).metadata.georef.locate(1.5, 0.5) == (20.75, 10.5)
     assert_refused(xarray.Dataset({"a": array, "b": array}), "--dataset.*a, b")

@@ -13,9 +13,9 @@ from formats.samples import Sliceable, write_zarr
 from zarr import codecs
 
 import skerry
-from skerry._formats.raster import ChunkedRaster
 from skerry._geometry import windowing
 from skerry._masks.mask import source_of
+from skerry._model.raster import ChunkedRaster
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numcodecs", "ignore:Combining", "ignore:.*lossy")
 

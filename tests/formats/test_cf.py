@@ -15,6 +15,7 @@ from formats.checks import assert_reads, assert_refused
 from rasterio.warp import transform
 
 import skerry
+from skerry._geometry.placement import on_map
 from skerry._masks.mask import source_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated", "ignore:variable .* multiple fill")
@@ -158,7 +159,7 @@ def assert_lies_where_gdal_puts_it(source, by_gdal):
         raster = source_of(mask).raster
         values, georef = raster.read((0, 0, *raster.shape)), raster.metadata.georef
     rows, cols = np.unravel_index(np.argsort(values, None), values.shape)
-    found = transform(georef.crs, "EPSG:4326", *georef.locate(rows + 0.5, cols + 0.5))
+    found = transform(georef.system, "EPSG:4326", *georef.locate(rows + 0.5, cols + 0.5))
     with rasterio.open(by_gdal) as file:
         rows, cols = np.unravel_index(np.argsort(file.read(1), None), values.shape)
         expected = transform(file.crs, "EPSG:4326", *file.xy(rows, cols))
@@ -222,7 +223,7 @@ def test_what_gdal_writes(tmp_path, driver, kind):
         format=kind,
     )
     assert_lies_where_gdal_puts_it(path, tiff)
-    assert metadata(path).georef.crs == "EPSG:32633"
+    assert metadata(path).georef.system == "EPSG:32633"
     expected = np.array([[0, 0, 0], [1, 0, 1]])[:: -1 if driver == "netCDF" else 1]
     assert_reads(path, expected, foreground=">127")
 
@@ -240,13 +241,13 @@ def test_a_transform_with_no_coordinates(tmp_path, of_file):
 def test_the_conventions_of_geozarr(tmp_path):
     attributes = {"proj:code": "EPSG:32633", "spatial:transform": [30, 0, 5e5, 0, -30, 5e6]}
     zarr.create_array(tmp_path, data=np.eye(3), attributes=attributes)
-    assert metadata(tmp_path).georef == ((30, 0, 5e5, 0, -30, 5e6), "EPSG:32633", False)
+    assert metadata(tmp_path).georef == on_map((30, 0, 5e5, 0, -30, 5e6), "EPSG:32633", False)
 
 
 def test_without_gdal_only_a_plain_system_is_given(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio", None)
     systems = {
-        name: metadata(write_netcdf(tmp_path / f"{name}.nc", *GRIDS[name])).georef.crs
+        name: metadata(write_netcdf(tmp_path / f"{name}.nc", *GRIDS[name])).georef.system
         for name in ("parameters", "feet", "wkt")
     }
     assert systems == {"parameters": None, "feet": None, "wkt": pyproj.CRS(32633).to_wkt()}
@@ -258,7 +259,7 @@ def test_degrees_are_known_by_their_units_and_must_be_even(make):
         others["i"] = ("i",), longitudes, {"units": "degrees_east"}
         return metadata(make(np.ones((2, 3), "i2"), {}, others, dims=("j", "i"))).georef
 
-    assert georef([0.5, 1.5, 2.5]) == ((1, 0, 0, 0, -1, 11), None, True)
+    assert georef([0.5, 1.5, 2.5]) == on_map((1, 0, 0, 0, -1, 11), None, True)
     assert georef([0.5, 1.5, 3.5]) is None
 
 
@@ -269,7 +270,7 @@ def test_coordinates_in_space_are_a_spacing(make):
     assert found.georef is None
     assert found.spacing.unit == "um"
     np.testing.assert_allclose(found.spacing.origin, (3, 0, 5))
-    np.testing.assert_allclose(found.spacing.vectors(), [(0, 0, 2), (0, 0.5, 0), (-1, 0, 0)])
+    np.testing.assert_allclose(found.spacing.vectors, [(0, 0, 2), (0, 0.5, 0), (-1, 0, 0)])
 
 
 @pytest.mark.parametrize("option", [{"significant_digits": 2}, {"least_significant_digit": 1}])

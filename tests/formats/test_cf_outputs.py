@@ -13,28 +13,27 @@ import xarray
 import zarr
 
 import skerry
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning
 from skerry._formats.registry import writer_for
-from skerry._formats.writer import Layout
 from skerry._geometry import windowing
-from skerry._geometry.georef import Georef
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import in_space, on_map
 from skerry._masks.mask import source_of
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning
+from skerry._model.writer import Layout
 
 VALUES = np.arange(48, dtype="i2").reshape(6, 8)
 NORTH_UP = 30, 0, 5e5, 0, -30, 5e6
 ALBERS = pyproj.CRS("+proj=aea +lat_1=20 +lat_2=50 +lon_0=7 +ellps=GRS80 +units=ft").to_wkt()
 GEOREFS = {
-    "utm": Georef(NORTH_UP, "EPSG:32633"),
-    "south-up": Georef((30, 0, 5e5, 0, 30, 5e6), "EPSG:32633"),
-    "degrees": Georef((0.1, 0, 20, 0, -0.1, 50), "EPSG:4326", True),
-    "no-code": Georef(NORTH_UP, ALBERS),
-    "feet": Georef(NORTH_UP, "EPSG:2263"),
-    "not-in-cf": Georef(NORTH_UP, "EPSG:3857"),
-    "north-first": Georef(NORTH_UP, "EPSG:3035"),
-    "polar": Georef(NORTH_UP, "EPSG:3413"),
-    "rotated": Georef((30, 5, 5e5, 4, -30, 5e6), "EPSG:32633"),
+    "utm": on_map(NORTH_UP, "EPSG:32633"),
+    "south-up": on_map((30, 0, 5e5, 0, 30, 5e6), "EPSG:32633"),
+    "degrees": on_map((0.1, 0, 20, 0, -0.1, 50), "EPSG:4326", True),
+    "no-code": on_map(NORTH_UP, ALBERS),
+    "feet": on_map(NORTH_UP, "EPSG:2263"),
+    "not-in-cf": on_map(NORTH_UP, "EPSG:3857"),
+    "north-first": on_map(NORTH_UP, "EPSG:3035"),
+    "polar": on_map(NORTH_UP, "EPSG:3413"),
+    "rotated": on_map((30, 5, 5e5, 4, -30, 5e6), "EPSG:32633"),
 }
 
 
@@ -91,7 +90,7 @@ def test_a_place_on_the_map(path, name):
     georef = GEOREFS[name]
     found = read_back(write(path, VALUES, georef=georef))[2].georef
     assert (found.transform, found.geographic) == (georef.transform, georef.geographic)
-    assert pyproj.CRS(found.crs).equals(georef.crs)
+    assert pyproj.CRS(found.system).equals(georef.system)
     assert np.array_equal(by_library(path), VALUES)
     x, y = georef.locate(1.5, 2.5)
     if name != "rotated":
@@ -100,15 +99,15 @@ def test_a_place_on_the_map(path, name):
             array.sel(dict(zip(array.dims, (y, x), strict=True)), method="nearest", tolerance=1e-6)
             == 10
         )
-        assert pyproj.CRS.from_cf(array["spatial_ref"].attrs).equals(georef.crs)
+        assert pyproj.CRS.from_cf(array["spatial_ref"].attrs).equals(georef.system)
     if name != "rotated" or path.suffix == ".nc":
         with rasterio.open(path) as file:
-            assert pyproj.CRS(file.crs.to_wkt()).equals(georef.crs, ignore_axis_order=True)
+            assert pyproj.CRS(file.crs.to_wkt()).equals(georef.system, ignore_axis_order=True)
             assert (file.read(1)[file.index(x, y)], file.nodata in (None, -32767)) == (10, True)
 
 
 def test_one_row_keeps_its_height(path):
-    georef = Georef((0.5, 0, 20, 0, -0.25, 50), None, True)
+    georef = on_map((0.5, 0, 20, 0, -0.25, 50), None, True)
     assert read_back(write(path, VALUES[:1], georef=georef))[2].georef == georef
 
 
@@ -157,9 +156,9 @@ def test_a_large_sparse_image_keeps_its_fill_value(path, placed):
 @pytest.mark.parametrize(
     "spacing",
     [
-        Spacing((2.0, 0.5, 0.25)),
-        Spacing((2.0, 0.5, 0.25), "um", (1.0, 2.0, 3.0)),
-        Spacing(
+        in_space((2.0, 0.5, 0.25)),
+        in_space((2.0, 0.5, 0.25), "um", (1.0, 2.0, 3.0)),
+        in_space(
             (2.0, 1.0, 1.0), "mm", (1, 2, 3), ((0, 0, -1), (0.6, 0.8, 0), (-0.8, 0.6, 0)), "RAS"
         ),
     ],
@@ -168,9 +167,9 @@ def test_a_volume_keeps_its_place_in_space(path, spacing):
     write(path, VALUES.reshape(2, 3, 8), spacing=spacing)
     assert read_back(path)[2][:2] == (None, spacing)
     plane = read_back(path, index=1)[2].spacing
-    assert plane.vectors() == spacing.vectors()[1:]
+    assert plane.vectors == spacing.vectors[1:]
     if spacing.origin:
-        assert plane.origin == tuple(np.add(spacing.origin, spacing.vectors()[0]))
+        assert plane.origin == tuple(np.add(spacing.origin, spacing.vectors[0]))
     assert abs(by_xarray(path).z.diff("z")) == 2
 
 
@@ -184,7 +183,7 @@ def test_ome_zarr_in_and_out(tmp_path):
     pyramid["coordinateTransformations"] = [{"type": "scale", "scale": [1, 2, 1, 1]}]
     group = zarr.create_group(tmp_path / "a", attributes={"ome": {"multiscales": [pyramid]}})
     group["0"] = VALUES.reshape(1, 2, 3, 8)
-    spacing = Spacing((80, 8, 4), "nm", (3, 2, 2))
+    spacing = in_space((80, 8, 4), "nm", (3, 2, 2))
     for source in tmp_path / "a", tmp_path / "a/0", group, group["0"]:
         assert read_back(source, nodata="auto")[2].spacing == spacing
     write(tmp_path / "b.zarr", VALUES.reshape(2, 3, 8), spacing=spacing)
@@ -279,4 +278,4 @@ def test_a_volume_on_a_projected_map_has_a_size(tmp_path):
     for suffix in ".nc", ".zarr", ".tif":
         out = skerry.label(source, tmp_path / f"a{suffix}")
         assert skerry.components(out, measure=["size"])["size"] == pytest.approx([60 * 1800])
-        assert read_back(out)[2].georef.crs == "EPSG:32633"
+        assert read_back(out)[2].georef.system == "EPSG:32633"

@@ -151,7 +151,7 @@ def test_memory_files_and_warped_datasets(tmp_path):
         with memory.open() as dataset, WarpedVRT(dataset, crs="EPSG:4326") as warped:
             assert_reads(dataset, VALUES)
             assert_reads(warped, warped.read(1))
-            assert metadata_of(warped).georef.crs == "EPSG:4326"
+            assert metadata_of(warped).georef.system == "EPSG:4326"
 
 
 def test_a_truncated_file_beneath_an_open_dataset(tmp_path):

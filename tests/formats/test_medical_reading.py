@@ -10,7 +10,7 @@ import nrrd
 import numpy as np
 import pytest
 import SimpleITK
-from formats.checks import assert_refused
+from formats.checks import assert_refused, grid_of
 from formats.scans import (
     AFFINE,
     DIRECTIONS,
@@ -130,7 +130,7 @@ def test_voxels_lie_where_simpleitk_puts_them(tmp_path, name, direction):
         assert mask.pixel(*point + 0.1) == (3, 1, 6)
         assert plane.xy((1, 6))[:2] == pytest.approx(point[:2], abs=1e-4)
         assert plane.pixel(*point) == (1, 6)
-    assert metadata(path).spacing[:2] == (pytest.approx((3, 1.5, 0.7)), "mm")
+    assert grid_of(metadata(path).spacing)[:2] == (pytest.approx((3, 1.5, 0.7)), "mm")
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -231,14 +231,14 @@ def test_nrrd_spaces_become_simpleitks(tmp_path, fields):
     (path := tmp_path / "a.nrrd").write_bytes(f"{NRRD}encoding: raw\n{fields}\n\n".encode() + RAW)
     spacing = metadata(path).spacing
     expected = SimpleITK.ReadImage(path).TransformIndexToPhysicalPoint((3, 2, 1))
-    assert np.dot((1, 2, 3), spacing.vectors()) + (spacing.origin or 0) == pytest.approx(expected)
+    assert np.dot((1, 2, 3), spacing.vectors) + (spacing.origin or 0) == pytest.approx(expected)
     assert spacing.unit == ("mm" if "space:" in fields else None)
 
 
 def test_nrrd_units_may_differ_by_axis():
     fields = 'encoding: raw\nspacings: 2 3 4\nunits: "nm" "nm" "microns"\n\n'
     spacing = metadata((NRRD + fields).encode() + RAW).spacing
-    assert spacing[:2] == (pytest.approx((4000, 3, 2)), "nm")
+    assert grid_of(spacing)[:2] == (pytest.approx((4000, 3, 2)), "nm")
 
 
 @pytest.mark.parametrize("compression", [None, "gzip"])

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import SimpleITK
 import tifffile
+from formats.checks import grid_of
 from formats.scans import AFFINE, DIRECTIONS, assert_stores, itk_write, metadata, volume
 from scipy import ndimage
 
 import skerry
-from skerry._formats import writer
+from skerry._model import writer
 
 VOLUME = volume()
 OUTPUTS = ["b.nii", "b.nii.gz", "b.nrrd"]
@@ -143,7 +144,10 @@ def test_units_are_kept_or_converted(tmp_path):
     header = nibabel.load(copy(path, tmp_path / "b.nii")).header
     assert header.get_zooms() == pytest.approx((0.004, 0.005, 0.04))
     assert header.get_xyzt_units()[0] == "micron"
-    assert metadata(copy(path, tmp_path / "c.nrrd")).spacing[:2] == metadata(path).spacing[:2]
+    assert (
+        grid_of(metadata(copy(path, tmp_path / "c.nrrd")).spacing)[:2]
+        == grid_of(metadata(path).spacing)[:2]
+    )
 
 
 def test_a_side_too_long_for_nifti_1_is_written_as_nifti_2(tmp_path):

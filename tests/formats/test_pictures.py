@@ -146,7 +146,7 @@ def test_sidecars_place_a_picture_as_in_gdal(tmp_path, driver, world):
     with skerry.open(path) as mask:
         raster = source_of(mask).raster
         assert raster.metadata.georef.transform == pytest.approx(transform[:6])
-        assert raster.metadata.georef.crs == options.get("crs")
+        assert raster.metadata.georef.system == options.get("crs")
         with rasterio.open(path) as dataset:
             assert_reads(path, dataset.read_masks(1), foreground="opaque")
         assert set(raster.files) == set(map(str, tmp_path.iterdir()))

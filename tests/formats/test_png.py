@@ -16,12 +16,12 @@ from PIL import Image, ImageCms, PngImagePlugin
 
 import skerry
 from skerry._formats import sequential
-from skerry._formats.metadata import Metadata
 from skerry._formats.png import reader
 from skerry._formats.png.writer import PngWriter
-from skerry._formats.writer import Layout
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import in_space
 from skerry._masks.mask import source_of
+from skerry._model.metadata import Metadata
+from skerry._model.writer import Layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 IMAGE = picture((70, 90))
@@ -165,12 +165,12 @@ def test_dpi_reaches_a_png_of_labels(tmp_path, suffix):
 
 
 def test_a_pixel_size_is_written_and_read(tmp_path):
-    metadata = Metadata(spacing=Spacing((0.5, 0.25), "um"))
+    metadata = Metadata(spacing=in_space((0.5, 0.25), "um"))
     layout = PngWriter.held(Layout(BYTES.shape, BYTES.dtype, metadata=metadata))
     writer = PngWriter(layout, path := tmp_path / "a.png")
     writer.write(iter([writer.encode((0, 0, *BYTES.shape), BYTES)]))
     with skerry.open(path) as mask, Image.open(path) as out:
-        assert source_of(mask).metadata.spacing == Spacing((5e-7, 2.5e-7), "m")
+        assert source_of(mask).metadata.spacing == in_space((5e-7, 2.5e-7), "m")
         assert out.info["dpi"] == pytest.approx((25400 / 0.25, 25400 / 0.5))
 
 

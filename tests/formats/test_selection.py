@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import skerry
-from skerry._formats.raster import Selection
-from skerry._formats.selection import pick_view
 from skerry._masks.mask import source_of
+from skerry._model.pick import pick_view
+from skerry._model.raster import Selection
 
 ALL = slice(None)
 VOLUME = {"volume": True}

@@ -9,7 +9,7 @@ import pytest
 
 from skerry._errors import FormatError
 from skerry._formats import sequential
-from skerry._formats.raster import Meaning, Selection
+from skerry._model.raster import Meaning, Selection
 from skerry._storage.local import MemorySource
 
 VALUES = np.random.default_rng(0).integers(3, size=(203, 6, 10)).astype("u2")

@@ -14,6 +14,7 @@ from formats.checks import absent_chunks, assert_reads, assert_refused
 from formats.samples import gdal_file, gdal_write, picture, write_hdf5, write_vrt, write_zarr
 
 import skerry
+from skerry._geometry.placement import on_map
 from skerry._masks.mask import source_of
 
 IMAGE = picture((70, 90))
@@ -220,7 +221,7 @@ def test_a_mosaic_with_a_gap_and_with_a_lost_part(tmp_path):
     path = write_vrt(tmp_path / "a.vrt", (70, 100), [(part, 0, 10, IMAGE.shape)], nodata)
     assert_reads(path, np.pad(~IMAGE, ((0, 0), (10, 0))), foreground="zero")
     with skerry.open(path) as mask:
-        assert source_of(mask).metadata.georef == (
+        assert source_of(mask).metadata.georef == on_map(
             (30, 0, 500_000, 0, -30, 6_000_000),
             "EPSG:32633",
             False,

@@ -143,7 +143,8 @@ def test_map_coordinates_agree_with_gdal(path):
     with gdal_file(path, BYTES, crs="EPSG:32633", transform=transform) as file:
         file.update_tags(AREA_OR_POINT="Point")
     with skerry.open(path) as mask:
-        assert source_of(mask).metadata.georef == (
+        found = source_of(mask).placements.map
+        assert (found.transform, found.system, found.geographic) == (
             pytest.approx(transform[:6]),
             "EPSG:32633",
             False,

@@ -12,6 +12,7 @@ from formats.samples import gdal_write
 from formats.tiffs import metadata_of
 
 from skerry._formats.tiff import systems
+from skerry._geometry.placement import on_map
 
 IMAGE = np.eye(6, 8, dtype="u1")
 UTM = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 500_000, 0, -30, 6_000_000)}
@@ -65,7 +66,7 @@ def test_the_place_is_that_of_gdal(tmp_path, name):
     georef = metadata_of(path).georef
     with rasterio.open(path) as dataset:
         assert georef.transform == pytest.approx(dataset.transform[:6])
-        assert (georef.crs and rasterio.CRS.from_user_input(georef.crs)) == dataset.crs
+        assert (georef.system and rasterio.CRS.from_user_input(georef.system)) == dataset.crs
         assert georef.geographic == bool(dataset.crs and dataset.crs.is_geographic)
 
 
@@ -74,7 +75,7 @@ def test_without_rasterio_only_what_is_sure_is_said(tmp_path, monkeypatch, name)
     {**PLAIN, **OTHERS}[name](path := tmp_path / "a.tif")
     true = metadata_of(path).georef
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    sure = [true] if name in PLAIN else [None, (true.transform, None, False)]
+    sure = [true] if name in PLAIN else [None, on_map(true.transform)]
     assert metadata_of(path).georef in sure
 
 

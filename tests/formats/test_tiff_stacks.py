@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import pytest
 import tifffile
-from formats.checks import assert_refused
+from formats.checks import assert_refused, grid_of
 from formats.samples import gdal_write
 from formats.tiffs import metadata_of, samples_of
 from PIL import Image
 
 import skerry
-from skerry._formats.raster import DirectRaster
 from skerry._masks.mask import source_of
+from skerry._model.raster import DirectRaster
 
 STACK = np.random.default_rng(0).integers(0, 9, (6, 21, 35), "u1")
 GREY = {"photometric": "minisblack"}
@@ -223,11 +223,11 @@ def test_spacing(path):
     sizes = {"spacing": 2.5, "unit": "micron", "xorigin": -8}
     options = {"resolution": (4, 2), "imagej": True, **GREY}
     tifffile.imwrite(path, STACK, metadata={"axes": "ZYX", **sizes}, **options)
-    assert metadata_of(path).spacing[:3] == ((2.5, 0.5, 0.25), "um", (2, 0, 0))
-    assert metadata_of(path, index=2).spacing[:3] == ((0.5, 0.25), "um", (2, 0, 5))
+    assert grid_of(metadata_of(path).spacing)[:3] == ((2.5, 0.5, 0.25), "um", (2, 0, 0))
+    assert grid_of(metadata_of(path, index=2).spacing)[:3] == ((0.5, 0.25), "um", (2, 0, 5))
     sizes = {"PhysicalSizeX": 0.25, "PhysicalSizeY": 0.5, "PhysicalSizeZ": 40}
     write(path, STACK, "ZYX", "ome", PhysicalSizeZUnit="nm", **sizes)
-    assert metadata_of(path).spacing[:3] == (pytest.approx((0.04, 0.5, 0.25)), "um", None)
+    assert grid_of(metadata_of(path).spacing)[:3] == (pytest.approx((0.04, 0.5, 0.25)), "um", None)
     write(path, STACK, "TYX", "ome", **sizes)
     assert metadata_of(path, volume=True).spacing is None
     write(path, STACK, "ZYX", "imagej")

@@ -6,20 +6,20 @@ import rasterio
 import rasterio.shutil
 import tifffile
 import xarray
+from formats.checks import grid_of
 from formats.samples import gdal_file, gdal_write
 from formats.tiffs import metadata_of, samples_of
 from rasterio.control import GroundControlPoint
 from rasterio.rpc import RPC
 
 import skerry
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning
 from skerry._formats.tiff.writer import OmeTiffWriter, TiffWriter
-from skerry._formats.writer import Layout
 from skerry._geometry import windowing
-from skerry._geometry.georef import Georef
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import in_space, on_map
 from skerry._masks.mask import source_of
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning
+from skerry._model.writer import Layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 STACK = np.random.default_rng(0).integers(0, 3, (3, 70, 90), "u1")
@@ -53,7 +53,7 @@ def write(path, values, meaning=Meaning(), writer=TiffWriter, **metadata):  # no
 def test_any_transform_and_system(out, transform, crs):
     system = rasterio.CRS.from_user_input(crs)
     name = crs if crs.startswith("EPSG") else system.to_wkt()
-    write(out, IMAGE, georef=Georef(transform, name, system.is_geographic))
+    write(out, IMAGE, georef=on_map(transform, name, system.is_geographic))
     with rasterio.open(out) as dataset:
         assert (dataset.transform[:6], dataset.crs) == (transform, system)
     assert [*out.parent.iterdir()] == [out]
@@ -73,8 +73,8 @@ def test_a_pixel_of_a_south_up_netcdf_lies_where_it_did(tmp_path, out, axes):
 
 def test_a_system_that_geotiff_cannot_hold_is_not_claimed(out):
     turned = "+proj=ob_tran +o_proj=longlat +o_lat_p=39 +o_lon_p=0 +lon_0=18 +R=6371229"
-    georef = Georef((1, 0, 5, 0, -1, 9), rasterio.CRS.from_user_input(turned).to_wkt(), True)
-    assert write(out, IMAGE, georef=georef).metadata.georef == (georef.transform, None, False)
+    georef = on_map((1, 0, 5, 0, -1, 9), rasterio.CRS.from_user_input(turned).to_wkt(), True)
+    assert write(out, IMAGE, georef=georef).metadata.georef == on_map(georef.transform, None, False)
 
 
 @pytest.mark.parametrize("through", ["GTiff", "VRT", "sidecars"])
@@ -177,11 +177,11 @@ def test_all_missing_values_become_the_one_nodata(out, dtype, meaning, nodata):
 @pytest.mark.parametrize("dtype", ["?", "u1", "i2", "u4", "i8", "f8"])
 @pytest.mark.parametrize("values", [IMAGE, STACK, STACK[:, :, :3]], ids=["2", "3", "narrow"])
 def test_images_and_stacks_keep_their_spacing_and_origin(out, writer, dtype, values):
-    spacing = Spacing((2.5, 0.3, 0.7)[-values.ndim :], "um", (1.0, -2.0, 5.0))
+    spacing = in_space((2.5, 0.3, 0.7)[-values.ndim :], "um", (1.0, -2.0, 5.0))
     write(out, values.astype(dtype), writer=writer, spacing=spacing)
     np.testing.assert_array_equal(samples_of(out), values.astype(dtype))
     found = metadata_of(out).spacing
-    assert found[:3] == (pytest.approx(spacing.steps), "um", pytest.approx(spacing.origin))
+    assert grid_of(found) == (pytest.approx(spacing.steps), "um", pytest.approx(spacing.origin))
     with tifffile.TiffFile(out) as file:
         series = file.series[0]
         assert (series.kind, series.axes) == (
@@ -211,8 +211,8 @@ def test_blobs_and_fine_patterns_are_both_compressed_well(out):
 
 
 def test_turned_axes_are_not_claimed(out):
-    turned = Spacing((1, 2, 3), "mm", (4, 5, 6), ((0, 0, 1), (0, -1, 0), (-1, 0, 0)))
-    assert write(out, STACK, spacing=turned).metadata.spacing == Spacing((1, 2, 3), "mm")
+    turned = in_space((1, 2, 3), "mm", (4, 5, 6), ((0, 0, 1), (0, -1, 0), (-1, 0, 0)))
+    assert write(out, STACK, spacing=turned).metadata.spacing == in_space((1, 2, 3), "mm")
 
 
 @pytest.mark.parametrize(

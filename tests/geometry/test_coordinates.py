@@ -6,13 +6,12 @@ from rasterio import Affine
 
 import skerry
 from skerry._geometry.coordinates import centre_of, describe, pixel_at
-from skerry._geometry.georef import Georef
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import Placements, in_space, on_map
 
-WORLD = Georef((1, 0, 0, 0, -1, 90), "EPSG:4326", True)
-TRANSPOSED = Georef((0, 1, -180, 1, 0, -90), None, True)
-GRADS = Georef((1, 0, -200, 0, -1, 100), "EPSG:4807", True)
-METRES = Georef((1, 0, 0, 0, -1, 90), "EPSG:32633")
+WORLD = on_map((1, 0, 0, 0, -1, 90), "EPSG:4326", True)
+TRANSPOSED = on_map((0, 1, -180, 1, 0, -90), None, True)
+GRADS = on_map((1, 0, -200, 0, -1, 100), "EPSG:4807", True)
+METRES = on_map((1, 0, 0, 0, -1, 90), "EPSG:32633")
 
 
 @pytest.mark.parametrize("turned", [0, 25])
@@ -54,20 +53,20 @@ def test_a_mask_with_no_coordinates_says_so():
     ],
 )
 def test_longitudes_go_round(georef, shape, point, pixel):
-    assert pixel_at(point, shape, georef, None) == pixel
+    assert pixel_at(point, shape, Placements(georef)) == pixel
 
 
 def test_metres_do_not_go_round():
     with pytest.raises(skerry.SkerryError, match="outside"):
-        pixel_at((-10, 4), (180, 360), METRES, None)
+        pixel_at((-10, 4), (180, 360), Placements(METRES))
 
 
 def test_spacing_counts_from_the_first_centre():
-    spacing = Spacing((2, 0.5), "um")
-    assert centre_of((3, 4), None, spacing) == (2, 6)
-    assert pixel_at((2.2, 5.1), (9, 9), None, spacing) == (3, 4)
+    spacing = in_space((2, 0.5), "um")
+    assert centre_of((3, 4), Placements(space=spacing)) == (2, 6)
+    assert pixel_at((2.2, 5.1), (9, 9), Placements(space=spacing)) == (3, 4)
     with pytest.raises(skerry.SkerryError, match="x, y and z"):
-        pixel_at((0, 0), (9, 9, 9), None, Spacing((1, 1, 1)))
+        pixel_at((0, 0), (9, 9, 9), Placements(space=in_space((1, 1, 1))))
 
 
 @pytest.mark.parametrize(
@@ -89,12 +88,16 @@ def test_which_axis_spans_the_globe(georef, shape, letter):
 @pytest.mark.parametrize(
     ("georef", "spacing", "place"),
     [
-        (None, Spacing((1, 1, 1), "mm"), ""),
+        (None, in_space((1, 1, 1), "mm"), ""),
         (WORLD, None, " (86.50000°N 9.50000°W)"),
         (GRADS, None, " (x 150.5, y 96.5 in EPSG:4807)"),
-        (None, Spacing((1, 2, 1), "mm", (1, 1, 1), None, "RAS"), " (x -351, y -7, z 3 in mm, RAS)"),
-        (None, Spacing((1, 1, 1 / 3), None, (0, 1 / 7, -2 - 1e-14)), " (x 116.667, y 3.143, z 0)"),
+        (
+            None,
+            in_space((1, 2, 1), "mm", (1, 1, 1), None, "RAS"),
+            " (x -351, y -7, z 3 in mm, RAS)",
+        ),
+        (None, in_space((1, 1, 1 / 3), None, (0, 1 / 7, -2 - 1e-14)), " (x 116.667, y 3.143, z 0)"),
     ],
 )
 def test_a_place_in_words(georef, spacing, place):
-    assert describe((2, 3, 350), georef, spacing) == "plane 2, row 3, col 350" + place
+    assert describe((2, 3, 350), Placements(georef, spacing)) == "plane 2, row 3, col 350" + place

@@ -10,8 +10,8 @@ from rasterio.transform import Affine
 from shapely.geometry import shape
 
 from skerry import SkerryError
-from skerry._geometry.georef import Georef
 from skerry._geometry.globe import Globe
+from skerry._geometry.placement import on_map
 
 HEIGHT, WIDTH = 60, 80
 MERCATOR = 20037508.342789244
@@ -49,7 +49,7 @@ def georef_of(system, bounds, turned=0):
     west, south, east, north = bounds
     grid = Affine((east - west) / WIDTH, 0, west, 0, (south - north) / HEIGHT, north)
     grid = grid @ Affine.rotation(turned, (WIDTH / 2, HEIGHT / 2))
-    return Georef(grid[:6], system, pyproj.CRS(system).is_geographic)
+    return on_map(grid[:6], system, pyproj.CRS(system).is_geographic)
 
 
 def some_windows(count, seed=0):
@@ -69,7 +69,7 @@ def some_windows(count, seed=0):
 def centres(georef):
     """Of every pixel, and NaN for those that are off the globe."""
     x, y = georef.locate(*np.mgrid[:HEIGHT, :WIDTH] + 0.5)
-    east, north = pyproj.Transformer.from_crs(georef.crs, 4326, always_xy=True).transform(x, y)
+    east, north = pyproj.Transformer.from_crs(georef.system, 4326, always_xy=True).transform(x, y)
     off = ~(np.abs(north) <= 90)
     return (np.where(off, np.nan, east) + 180) % 360 - 180, np.where(off, np.nan, north)
 
@@ -135,5 +135,5 @@ def test_boxes_are_transformed_together():
 def test_a_system_that_is_not_the_earths_is_refused(system, absent, monkeypatch, capfd):
     monkeypatch.setitem(sys.modules, absent, None)
     with pytest.raises(SkerryError, match="no coordinate system of the Earth"):
-        Globe(Georef((1, 0, 0, 0, -1, 0), system))
+        Globe(on_map((1, 0, 0, 0, -1, 0), system))
     assert not capfd.readouterr().err

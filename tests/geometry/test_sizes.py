@@ -7,9 +7,8 @@ import pytest
 
 from skerry import SkerryError
 from skerry._geometry import crs
-from skerry._geometry.georef import Georef
+from skerry._geometry.placement import Placements, in_space, on_map, on_paper
 from skerry._geometry.sizes import parse_size, pixel_size
-from skerry._geometry.spacing import Spacing
 
 GRID = (30.0, 0.0, 5e5, 0.0, -20.0, 5e6)
 
@@ -78,7 +77,7 @@ def test_bad_sizes(value, ndim, message):
     [("EPSG:4326", 1), ("EPSG:4267", 1), ("EPSG:4807", 0.9), ("+proj=longlat +R=3396190", 1)],
 )
 def test_geographic_cells_have_their_area_on_the_ellipsoid(either_library, system, degrees):
-    sizes = pixel_size((40, 3), Georef((0.5, 0, 10, 0, -4, 88), system, True), None)
+    sizes = pixel_size((40, 3), Placements(on_map((0.5, 0, 10, 0, -4, 88), system, True)))
     assert (sizes.axis, len(sizes.values)) == (0, 40)
     along = np.linspace(0, 0.5, 200)
     for row in 0, 9, 22, 39:
@@ -89,13 +88,13 @@ def test_geographic_cells_have_their_area_on_the_ellipsoid(either_library, syste
 
 
 def test_a_transposed_grid_with_centres_at_the_poles_covers_the_earth_once():
-    sizes = pixel_size((360, 181), Georef((0, 1, 0, 1, 0, -90.5), None, True), None)
+    sizes = pixel_size((360, 181), Placements(on_map((0, 1, 0, 1, 0, -90.5), None, True)))
     assert sizes.axis == 1
     assert 360 * sizes.values.sum() == pytest.approx(5.10065621724e14, rel=1e-11)
 
 
 def test_tiny_cells_keep_their_precision():
-    sizes = pixel_size((50, 1), Georef((1e-7, 0, 0, 0, -1e-7, 89), "EPSG:4326", True), None)
+    sizes = pixel_size((50, 1), Placements(on_map((1e-7, 0, 0, 0, -1e-7, 89), "EPSG:4326", True)))
     assert np.ptp(sizes.values) / sizes.values[0] < 6e-6
 
 
@@ -112,29 +111,33 @@ def test_tiny_cells_keep_their_precision():
 )
 def test_projected_cells_are_in_the_unit_of_their_system(either_library, system, metres):
     expected = pytest.approx(600 * metres**2, rel=1e-12)
-    assert pixel_size((4, 4), Georef(GRID, system), None) == (expected, None)
+    assert pixel_size((4, 4), Placements(on_map(GRID, system))) == (expected, None)
 
 
 def test_spacing_and_dpi():
-    assert pixel_size((2, 2), None, Spacing((2, 3), "um")).values * 1e12 == pytest.approx(6)
+    assert pixel_size(
+        (2, 2), Placements(space=in_space((2, 3), "um"))
+    ).values * 1e12 == pytest.approx(6)
     sheared = (0, math.sin(0.5), math.cos(0.5)), (0, 1, 0), (-1, 0, 0)
-    size = pixel_size((2, 2, 2), None, Spacing((2, 3, 4), "mm", None, sheared))
+    size = pixel_size((2, 2, 2), Placements(space=in_space((2, 3, 4), "mm", None, sheared)))
     assert size.values * 1e9 == pytest.approx(24 * math.cos(0.5))
-    assert pixel_size((2, 2), None, None, (254, 508)).values * 1e6 == pytest.approx(0.005)
+    assert pixel_size((2, 2), Placements(paper=on_paper(254, 508))).values * 1e6 == pytest.approx(
+        0.005
+    )
 
 
 @pytest.mark.parametrize(
     ("shape", "parts", "message"),
     [
         ((2, 2), (None, None), "has no scale"),
-        ((2, 2), (None, None, (72.009, 72.009)), "72 DPI"),
-        ((2, 2), (None, Spacing((1, 2))), "no known unit"),
-        ((2, 2), (Georef(GRID), None, (300, 300)), "names no coordinate system"),
-        ((2, 2), (Georef(GRID, "EPSG:1"), None), "not understood"),
-        ((2, 2), (Georef((1, 1, 0, 1, -1, 0), None, True), None), "rotated"),
-        ((2, 2, 2), (Georef(GRID, "EPSG:32633"), None), "how far apart its planes"),
+        ((2, 2), (None, None, on_paper(72.009, 72.009)), "72 DPI"),
+        ((2, 2), (None, in_space((1, 2))), "no known unit"),
+        ((2, 2), (on_map(GRID), None, on_paper(300, 300)), "names no coordinate system"),
+        ((2, 2), (on_map(GRID, "EPSG:1"), None), "not understood"),
+        ((2, 2), (on_map((1, 1, 0, 1, -1, 0), None, True), None), "rotated"),
+        ((2, 2, 2), (on_map(GRID, "EPSG:32633"), None), "how far apart its planes"),
     ],
 )
 def test_a_mask_with_no_scale_says_why(shape, parts, message):
     with pytest.raises(SkerryError, match=message):
-        pixel_size(shape, *parts)
+        pixel_size(shape, Placements(*parts))

@@ -11,10 +11,10 @@ from scipy import ndimage
 
 import skerry
 from skerry._formats.arrays.numpy import ArrayRaster
-from skerry._formats.raster import Meaning
 from skerry._masks import opening
 from skerry._masks.foreground import Classifier, parse_rule, stored_rule
 from skerry._masks.warnings import signs_in
+from skerry._model.raster import Meaning
 
 RULES = ["nonzero", "zero", "black", "white", "opaque", "transparent", "3,4,5", ">2.5", "!=3"]
 TESTS = {">": operator.gt, "<=": operator.le, "==": operator.eq, ">=": operator.ge}

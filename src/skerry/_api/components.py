@@ -100,7 +100,7 @@ def list_and_save(
 ) -> Listing:
     prepare_plot(plot, overwrite, mask, out)
     if out is not None:
-        from skerry._editing.exports import Export
+        from skerry._output.tables import Export
 
         export = Export(mask, out, overwrite)
     listing = list_components(mask, adjacency, runner, min_area=min_area, top=top, measure=measure)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Unpack
 
-from skerry._editing.destination import Out
 from skerry._editing.holes import fill_holes_with_counts
-from skerry._editing.output import Output
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._output.destination import Out
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Image, Progress, Samples, Size
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Unpack
 
-from skerry._editing.destination import Destination, Out
-from skerry._editing.labels import label_with_count
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._output.destination import Destination, Out
+from skerry._output.labels import label_with_count
 from skerry._scanning.runner import Runner
 from skerry._types import Image, Progress, Samples
 

@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, Unpack
 
 from skerry._api.pictures import prepare_plot
-from skerry._editing.destination import Out
-from skerry._editing.output import Output
 from skerry._editing.repair.repairing import repair_mask
 from skerry._editing.repair.result import Repair
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.context import MaskContext
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.source import PixelSource
+from skerry._output.destination import Out
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Image, Plot, Progress, Shape
 from skerry._words import (

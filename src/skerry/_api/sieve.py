@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from skerry._editing.criteria import Criteria
-from skerry._editing.destination import Out
-from skerry._editing.output import Output
 from skerry._editing.sieve import sieve_with_counts
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._output.destination import Out
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Image, Place, Progress, Samples, Size
 

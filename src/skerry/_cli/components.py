@@ -9,9 +9,9 @@ from skerry._api.components import list_and_save, listing_fields
 from skerry._arguments import axis_names, window_names
 from skerry._cli import options, streams
 from skerry._cli.report import Report
-from skerry._editing import exports
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._output import tables as exports
 from skerry._scanning.runner import Runner
 from skerry._types import Samples, Shape, Size
 from skerry._words import Context, file_detail, plural

@@ -7,9 +7,9 @@ import click
 from skerry._cli import options
 from skerry._cli.report import Report
 from skerry._editing.holes import fill_holes_with_counts
-from skerry._editing.output import Output
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Size
 from skerry._words import elements, plural, written

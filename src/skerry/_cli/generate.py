@@ -8,9 +8,9 @@ import click
 
 from skerry import _arguments, _documents, research
 from skerry._cli import options, streams
-from skerry._editing.output import write_mask
 from skerry._errors import ArgumentError
 from skerry._masks.mask import Mask, source_of
+from skerry._output.edited import write_mask
 from skerry._scanning.limits import can_scan
 from skerry._scanning.runner import Runner
 from skerry._types import Shape

@@ -6,10 +6,10 @@ import click
 
 from skerry._cli import options
 from skerry._cli.report import Report
-from skerry._editing.destination import Destination
-from skerry._editing.labels import label_with_count
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._output.destination import Destination
+from skerry._output.labels import label_with_count
 from skerry._scanning.runner import Runner
 from skerry._words import dimensions, plural
 

@@ -12,9 +12,9 @@ from skerry import _arguments
 from skerry._cli import failures
 from skerry._cli.report import Report, answer_each
 from skerry._errors import ArgumentError
-from skerry._formats.raster import MAX_PIXELS
 from skerry._masks.foreground import parse_rule, resolve_nodata
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._model.raster import MAX_PIXELS
 
 Command: TypeAlias = Callable[..., int | None]
 """Returns the exit status, or None for 0."""

@@ -57,4 +57,4 @@ def resolve(place: TypedPlace, mask: PixelSource) -> Place:
         return place
     from skerry._geometry.coordinates import pixel_at
 
-    return pixel_at(place.coordinates, mask.shape, mask.metadata.georef, mask.metadata.spacing)
+    return pixel_at(place.coordinates, mask.shape, mask.placements)

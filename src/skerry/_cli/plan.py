@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from skerry._cli import options, streams
-from skerry._editing.protection import spare_input
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._output.protection import spare_input
 from skerry._sampling.plans import plan, require_plain
 from skerry._types import Shape
 from skerry._words import Answer, plural, share_of

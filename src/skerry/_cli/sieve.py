@@ -7,10 +7,10 @@ import click
 from skerry._cli import options, places
 from skerry._cli.report import Report
 from skerry._editing.criteria import Criteria
-from skerry._editing.output import Output
 from skerry._editing.sieve import sieve_with_counts
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._words import elements, plural, written
 

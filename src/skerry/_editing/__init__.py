@@ -1,1 +1,1 @@
-"""Changed copies of a mask: labels, the sieve and repairs."""
+"""Algorithms that give the spans to change in a mask. They know no file."""

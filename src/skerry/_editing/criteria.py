@@ -85,7 +85,7 @@ class Filter:
         return self.largest(table.compress(self.passes(table), axis=0))
 
 
-class Selection(NamedTuple):
+class Survivors(NamedTuple):
     """A filter, with what the first pass found."""
 
     filter: Filter
@@ -93,9 +93,9 @@ class Selection(NamedTuple):
     """The numbers of the components that stay, if only the largest do."""
 
     @staticmethod
-    def after(filter: Filter, kept: Ints) -> Selection:
+    def after(filter: Filter, kept: Ints) -> Survivors:
         numbers = kept[:, filter.columns.number] if filter.largest else np.zeros(0, np.int64)
-        return Selection(filter, np.sort(numbers))
+        return Survivors(filter, np.sort(numbers))
 
     def stays(self, part: Part, table: Ints | None = None) -> Bools:
         """For each piece of a part."""

@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from skerry._editing.output import Output
 from skerry._editing.rewriting import Chosen, chosen_spans, rewrite
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.background import Background
 from skerry._masks.source import PixelSource
+from skerry._scanning.edits import Canvas
 from skerry._scanning.labelling import Part, resolve
 from skerry._scanning.measures import SizeLimit
 from skerry._scanning.places import Touching, all_faces
@@ -31,7 +31,7 @@ class Filled(NamedTuple):
 
 def fill_holes_with_counts(
     mask: PixelSource,
-    output: Output,
+    output: Canvas,
     adjacency: Adjacency,
     runner: Runner,
     max_area: int | str | None = None,

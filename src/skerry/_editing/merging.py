@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skerry._editing.criteria import Selection
+from skerry._editing.criteria import Survivors
 from skerry._editing.rewriting import Chosen, chosen_spans
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
@@ -87,7 +87,7 @@ class _Neighbours(NamedTuple):
 
 
 def merge_tasks(
-    mask: PixelSource, labelling: Labelling, selection: Selection, runner: Runner
+    mask: PixelSource, labelling: Labelling, selection: Survivors, runner: Runner
 ) -> tuple[list[Callable[[Iterable[Part]], Chosen]], int]:
     """For each strip a task that gives its spans to change; and how many cannot merge."""
     count, adjacency = labelling.components, selection.filter.columns.adjacency
@@ -125,7 +125,7 @@ def merge_tasks(
 
 
 def _survey(
-    selection: Selection, neighbours: _Neighbours, bits: int, parts: Iterable[Part]
+    selection: Survivors, neighbours: _Neighbours, bits: int, parts: Iterable[Part]
 ) -> list[_Survey]:
     surveys, columns, height = [], selection.filter.columns, neighbours.layer_lines
     for part in parts:

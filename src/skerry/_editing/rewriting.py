@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from skerry._editing.output import Edits, Output, Written
 from skerry._geometry import windowing
+from skerry._scanning.edits import Canvas, Edits, Written
 from skerry._scanning.labelling import Labelling, Part
 from skerry._scanning.runner import Runner
 from skerry._types import Bools, Ints, Samples
@@ -33,7 +33,7 @@ def chosen_spans(choices: Iterable[tuple[Part, Bools, Ints | None]]) -> Chosen:
 
 
 def rewrite(
-    output: Output,
+    output: Canvas,
     labelling: Labelling,
     results: Generator[Chosen, None, None],
     kind: Literal["removed", "filled", "merged"],

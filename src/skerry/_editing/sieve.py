@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._editing.criteria import Criteria, Filter, Selection
+from skerry._editing.criteria import Criteria, Filter, Survivors
 from skerry._editing.merging import merge_tasks
-from skerry._editing.output import Output
 from skerry._editing.rewriting import Chosen, chosen_spans, rewrite
 from skerry._errors import ArgumentError
-from skerry._formats.numbers import parse_nodata
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.classes import samples_of
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
+from skerry._model.numerals import parse_nodata
+from skerry._scanning.edits import Canvas
 from skerry._scanning.labelling import Part, resolve
 from skerry._scanning.runner import Runner
 from skerry._types import Samples
@@ -37,7 +37,7 @@ class Sieved(NamedTuple):
 
 def sieve_with_counts(
     mask: PixelSource,
-    output: Output,
+    output: Canvas,
     adjacency: Adjacency,
     runner: Runner,
     criteria: Criteria,
@@ -46,7 +46,7 @@ def sieve_with_counts(
     test = Filter.parse(criteria, mask, adjacency)
     merges = _prepare(mask, output, replace)
     labelling = resolve(mask, adjacency, runner, test, columns=test.columns, hold=output.allowance)
-    selection, unmerged = Selection.after(test, labelling.table), 0
+    selection, unmerged = Survivors.after(test, labelling.table), 0
     if merges:
         tasks, unmerged = merge_tasks(mask, labelling, selection, runner)
         results = labelling.revisit(mask, runner, tasks, None)
@@ -58,7 +58,7 @@ def sieve_with_counts(
     return Sieved(image, labelling.components, labelling.components - removed, pixels, unmerged)
 
 
-def _prepare(mask: PixelSource, output: Output, replace: object) -> bool:
+def _prepare(mask: PixelSource, output: Canvas, replace: object) -> bool:
     """Tell the output what removed pixels become, and return whether they merge instead."""
     if replace is None:
         if mask.classes and not output.is_binary:
@@ -92,5 +92,5 @@ def _require_zero_as_background(mask: PixelSource) -> None:
             )
 
 
-def _removed(selection: Selection, parts: Iterable[Part]) -> Chosen:
+def _removed(selection: Survivors, parts: Iterable[Part]) -> Chosen:
     return chosen_spans((part, ~selection.stays(part), None) for part in parts)

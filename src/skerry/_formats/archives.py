@@ -10,9 +10,9 @@ from pathlib import PurePosixPath
 from skerry._errors import FormatError
 from skerry._formats.decoding import decoding
 from skerry._formats.npy.reader import read_npz
-from skerry._formats.raster import Raster, Selection
 from skerry._formats.zarr.reader import read_folder
-from skerry._storage.base import ZARR_MARKERS, Folder, Part, Source
+from skerry._model.raster import Raster, Selection
+from skerry._storage.base import ZARR_MARKERS, Folder, ObjectSpan, Source
 
 _WHAT = "ZIP archive"
 
@@ -47,7 +47,7 @@ class _Members(Folder):
     def names(self, directory: str) -> list[str]:
         return sorted(self._names.get(directory, set()) - {""})
 
-    def _fetch(self, parts: Sequence[Part]) -> Iterator[bytes | None]:
+    def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
         for key, span in parts:
             data = None
             if key in self._keys:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skerry._formats.raster import Meaning, Selection
-from skerry._formats.selection import pick_channels, refuse
+from skerry._model.pick import pick_channels, refuse
+from skerry._model.raster import Meaning, Selection
 from skerry._types import Bools, Samples
 
 _PIXELS_AT_ONCE = 2**20

@@ -9,7 +9,7 @@ from operator import mul, sub
 from typing import Any
 
 from skerry._errors import FormatError, translating
-from skerry._formats.raster import (
+from skerry._model.raster import (
     Cell,
     ChunkedRaster,
     holds_one_value,

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry._formats.arrays.numpy import ArrayRaster, whole_raster
-from skerry._formats.raster import Cell, ChunkedRaster, DirectRaster, Raster, Selection
-from skerry._formats.selection import FIRST_CHANNEL, Channels, View, require_decodable
 from skerry._geometry import windowing
+from skerry._model.pick import FIRST_CHANNEL, Channels, View, require_decodable
+from skerry._model.raster import Cell, ChunkedRaster, DirectRaster, Raster, Selection
 from skerry._storage.base import Source
 from skerry._types import Ints, Samples, Shape, Window
 

@@ -10,7 +10,7 @@ from skerry._errors import FormatError, MissingExtraError
 from skerry._formats.text.encodings import text_start
 
 if TYPE_CHECKING:
-    from skerry._formats.raster import Raster, Selection
+    from skerry._model.raster import Raster, Selection
     from skerry._storage.base import Source
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from skerry._formats.decoding import WORTH_LISTING
-from skerry._formats.raster import Cell, Grid
+from skerry._model.raster import Cell, Grid
 
 Branches: TypeAlias = Callable[[Cell], Sequence[int] | None]
 """Given some first coordinates, the sorted next ones of all stored cells, or None if unknown."""

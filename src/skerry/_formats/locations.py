@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 from skerry._errors import FormatError, NotFoundError
-from skerry._formats.raster import Raster, Selection
 from skerry._formats.registry import reader_for
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Folder, Source
 from skerry._storage.local import MemorySource, open_path
 

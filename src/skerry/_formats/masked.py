@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from skerry._formats.raster import Cell, ChunkedRaster, Raster
+from skerry._model.raster import Cell, ChunkedRaster, Raster
 from skerry._types import Samples, Window
 
 _CHUNKS = 1, 512, 512

@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import PurePath
 
-from skerry._formats.selection import listing
+from skerry._model.pick import listing
 
 _DIGITS = re.compile(r"([0-9]{1,99})")
 _NUMBER = re.compile(r"(-?[0-9]{1,99}(?:\.[0-9]{1,99})?)")

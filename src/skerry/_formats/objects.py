@@ -16,8 +16,8 @@ from skerry._errors import ArgumentError, ArgumentTypeError
 from skerry._formats.arrays.numpy import array_raster
 from skerry._formats.arrays.sliced import SlicedRaster
 from skerry._formats.locations import open_bytes
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import View, pick_view, refuse
+from skerry._model.pick import View, pick_view, refuse
+from skerry._model.raster import Raster, Selection
 
 _NAME = Raster.name
 _LIBRARIES = (

@@ -20,9 +20,9 @@ from skerry._formats.arrays.sliced import reinterpreted
 from skerry._formats.arrays.writer import whole_chunks
 from skerry._formats.locations import open_location
 from skerry._formats.occupants import zarr_kind
-from skerry._formats.raster import Raster
-from skerry._formats.selection import View
-from skerry._formats.writer import FileWriter, Layout
+from skerry._model.pick import View
+from skerry._model.raster import Raster
+from skerry._model.writer import FileWriter, Layout
 from skerry._storage.base import Source
 from skerry._storage.local import open_path
 from skerry._types import Samples, Shape, Window

@@ -18,9 +18,9 @@ from skerry._formats.arrays.numpy import ArrayRaster
 from skerry._formats.colours import direct_reading, in_parts, indexed_reading, palette_of
 from skerry._formats.decoding import LOSSY, decoding
 from skerry._formats.gdal.pictures import with_appended_mask, with_sidecars
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import pick_page, refuse, require_decodable
+from skerry._model.metadata import Metadata
+from skerry._model.pick import pick_page, refuse, require_decodable
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 from skerry._types import Samples
 

@@ -20,8 +20,8 @@ from skerry._storage.base import HEAD_BYTES, ZARR_MARKERS, Folder, Source
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from skerry._formats.raster import Raster, Selection
-    from skerry._formats.writer import FileWriter
+    from skerry._model.raster import Raster, Selection
+    from skerry._model.writer import FileWriter
 
 Test: TypeAlias = Callable[[bytes], object]
 """Whether the first bytes of a file are of some format."""

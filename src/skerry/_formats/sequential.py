@@ -19,8 +19,8 @@ from typing import Any, Self
 import numpy as np
 
 from skerry._formats.decoding import decoding
-from skerry._formats.raster import Cell, ChunkedRaster, Meaning, Selection
-from skerry._formats.selection import require_decodable
+from skerry._model.pick import require_decodable
+from skerry._model.raster import Cell, ChunkedRaster, Meaning, Selection
 from skerry._storage.base import Source, Span
 from skerry._types import Samples, Shape
 

@@ -11,10 +11,10 @@ from pathlib import Path
 from skerry._errors import ArgumentError, FormatError
 from skerry._formats import numbering
 from skerry._formats.locations import read
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import refuse
 from skerry._formats.stack import StackRaster
+from skerry._model.metadata import Metadata
+from skerry._model.pick import refuse
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Folder
 from skerry._storage.local import open_path
 

@@ -8,9 +8,9 @@ from contextlib import closing
 import numpy as np
 
 from skerry._errors import FormatError
-from skerry._formats.raster import Cell, ChunkedRaster, Raster, Selection
-from skerry._formats.selection import require_decodable
 from skerry._geometry import windowing
+from skerry._model.pick import require_decodable
+from skerry._model.raster import Cell, ChunkedRaster, Raster, Selection
 from skerry._types import Samples
 from skerry._words import dimensions
 

@@ -5,78 +5,74 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from skerry._errors import ArgumentError, ArgumentTypeError
-from skerry._geometry.spacing import Spacing, signs
+from skerry._geometry.placement import Placement, Placements, signs
 from skerry._types import Pixel, Samples, Shape
 from skerry._words import indices
-
-if TYPE_CHECKING:
-    from skerry._geometry.georef import Georef
 
 _SLACK = 1e-6  # Of a pixel: a point on the outer edge belongs to the mask, however it is rounded.
 
 
-def centre_of(pixel: Pixel, georef: Georef | None, spacing: Spacing | None) -> tuple[float, ...]:
+def centre_of(pixel: Pixel, placements: Placements) -> tuple[float, ...]:
     """A pixel's `(x, y)`, with z if it lies in space and two coordinates would not place it."""
-    if georef is not None:
+    if georef := placements.map:
         x, y = georef.locate(pixel[-2] + 0.5, pixel[-1] + 0.5)
         return float(x), float(y)
-    origin, vectors = _frame(spacing)
+    origin, vectors = _frame(placements.space, len(pixel))
     return tuple((origin + pixel @ vectors + 0.0).tolist()[: _coordinates(vectors)])
 
 
-def pixel_at(
-    point: Sequence[Any], shape: Shape, georef: Georef | None, spacing: Spacing | None
-) -> Pixel:
+def pixel_at(point: Sequence[Any], shape: Shape, placements: Placements) -> Pixel:
     """The pixel that holds a point. For a volume on a map, the third number is the plane."""
     if not all(isinstance(value, numbers.Real) for value in point):
         raise ArgumentTypeError(f"coordinates must be numbers, not {tuple(point)!r}")
     point = [float(value) for value in point]
     if not all(map(math.isfinite, point)):
         raise ArgumentError(f"coordinates must be finite, not {_listed(point)}")
-    position = _in_space(point, spacing) if georef is None else _on_map(point, shape, georef)
+    if georef := placements.map:
+        position = _on_map(point, shape, georef)
+    else:
+        position = _in_space(point, *_frame(placements.space, len(shape)))
     if not _inside(position, shape):
         corners = (0,) * len(shape), tuple(side - 1 for side in shape)
-        first, last = (_listed(centre_of(corner, georef, spacing)) for corner in corners)
+        first, last = (_listed(centre_of(corner, placements)) for corner in corners)
         order = "; give the longitude first" if georef and georef.geographic else ""
         raise ArgumentError(
             f"the point {_listed(point)} lies outside the mask, whose pixels run from {first} to "
-            f"{last}{_system_name(georef, spacing)}{order}"
+            f"{last}{_system_name(placements)}{order}"
         )
     return tuple(min(max(int(x), 0), side - 1) for x, side in zip(position, shape, strict=True))
 
 
-def describe(pixel: Pixel, georef: Georef | None, spacing: Spacing | None = None) -> str:
+def describe(pixel: Pixel, placements: Placements) -> str:
     """A pixel's indices for a person, and where it lies if the mask is on a map or in space."""
-    text = indices(pixel)
-    if georef is None and (spacing is None or spacing.origin is None):
+    text, georef, space = indices(pixel), placements.map, placements.space
+    if not georef and not (space and space.origin and len(space.vectors) == len(pixel)):
         return text
-    point = centre_of(pixel, georef, spacing)
+    point = centre_of(pixel, placements)
     if georef and (system := georef.angles()) and system.greenwich and system.turn == 360:
         x, y = math.remainder(point[0], 360), point[1]
         return f"{text} ({abs(y):.5f}°{'NS'[y < 0]} {abs(x):.5f}°{'EW'[x < 0]})"
-    digits = _decimals(georef, spacing)
+    digits = _decimals(placements)
     rounded = (round(x, digits) + 0.0 for x in point)
     values = ", ".join(f"{name} {x:.12g}" for name, x in zip("xyz", rounded, strict=False))
-    return f"{text} ({values}{_system_name(georef, spacing)})"
+    return f"{text} ({values}{_system_name(placements)})"
 
 
-def _decimals(georef: Georef | None, spacing: Spacing | None) -> int:
+def _decimals(placements: Placements) -> int:
     """Enough to place a point within a hundredth of a pixel."""
-    steps = spacing.steps if spacing else ()
-    if georef is not None:
-        a, b, _, d, e, _ = georef.transform
-        steps = math.hypot(a, d), math.hypot(b, e)
+    steps = found.steps if (found := placements.map or placements.space) else ()
     least = min((step for step in steps if 0 < step < math.inf), default=1)
     return max(0, math.ceil(2 - math.log10(least)))
 
 
-def _system_name(georef: Georef | None, spacing: Spacing | None) -> str:
+def _system_name(placements: Placements) -> str:
+    georef, spacing, _ = placements
     if georef is not None:
-        return f" in {georef.crs}" if georef.crs and georef.crs.startswith("EPSG:") else ""
-    words = ", ".join(filter(None, (spacing.unit, spacing.space))) if spacing else ""
+        return f" in {georef.system}" if georef.system and georef.system.startswith("EPSG:") else ""
+    words = ", ".join(filter(None, (spacing.unit, spacing.system))) if spacing else ""
     return words and f" in {words}"
 
 
@@ -89,7 +85,7 @@ def _inside(position: Sequence[float], shape: Shape) -> bool:
     return all(side and -_SLACK <= x <= side + _SLACK for x, side in pairs)
 
 
-def _on_map(point: list[float], shape: Shape, georef: Georef) -> list[float]:
+def _on_map(point: list[float], shape: Shape, georef: Placement) -> list[float]:
     """A point's position in pixels, from the mask's first corner."""
     if len(point) != len(shape):
         wanted = "x and y" if len(shape) == 2 else "x, y and the number of a plane"
@@ -101,11 +97,10 @@ def _on_map(point: list[float], shape: Shape, georef: Georef) -> list[float]:
     return [*plane, *georef.position(x, y)]
 
 
-def _in_space(point: list[float], spacing: Spacing | None) -> list[float]:
+def _in_space(point: list[float], origin: Samples, vectors: Samples) -> list[float]:
     """As `_on_map`. A point that is off the plane of an image is projected onto it."""
     import numpy as np
 
-    origin, vectors = _frame(spacing)
     if not (least := _coordinates(vectors)) <= len(point) <= 3:
         wanted = "x and y" if least == 2 else "x, y and z"
         raise ArgumentError(f"a point of this mask is {wanted}, not {_listed(point)}")
@@ -114,16 +109,17 @@ def _in_space(point: list[float], spacing: Spacing | None) -> list[float]:
     return [round(step + 0.5, 9) for step in steps.tolist()]
 
 
-def _frame(spacing: Spacing | None) -> tuple[Samples, Samples]:
+def _frame(spacing: Placement | None, ndim: int) -> tuple[Samples, Samples]:
     """The first centre and each axis's step, in the file's own coordinates."""
     import numpy as np
 
-    if spacing is None:
-        raise ArgumentError(
-            "this mask has no coordinates, as it is not georeferenced and has no pixel size"
+    if spacing is None or len(spacing.vectors) < ndim:
+        lack = (
+            "does not say how far apart its planes are" if spacing else "has no pixel size in space"
         )
-    flips = np.array(signs(spacing.space))
-    return flips * (spacing.origin or 0.0), flips * spacing.vectors()
+        raise ArgumentError(f"this mask has no coordinates, as it is not georeferenced and {lack}")
+    flips = np.array(signs(spacing.system))
+    return flips * (spacing.origin or 0.0), flips * spacing.vectors
 
 
 def _coordinates(vectors: Samples) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 
 from skerry._errors import ArgumentError
 from skerry._geometry import crs, polygons
-from skerry._geometry.georef import Georef
+from skerry._geometry.placement import Placement
 from skerry._geometry.polygons import DIGITS, Ring, wrapped
 from skerry._geometry.reprojection import Transform, transformer
 from skerry._types import Bools, Ints, Samples
@@ -58,16 +58,16 @@ class _Segments(NamedTuple):
 class Globe:
     """Making one raises unless the mask can be placed on the globe."""
 
-    def __init__(self, georef: Georef | None) -> None:
+    def __init__(self, georef: Placement | None) -> None:
         if georef is None:
             raise _unplaced("is not georeferenced")
         self._georef = georef
         self._forward: Transform | None = None
         """None where x and y are longitude and latitude already."""
-        if not crs.is_plain(georef.crs, georef.geographic):
-            if georef.crs is None:
+        if not crs.is_plain(georef.system, georef.geographic):
+            if georef.system is None:
                 raise _unplaced("names no coordinate system")
-            self._forward = transformer(georef.crs, crs.WGS84)
+            self._forward = transformer(georef.system, crs.WGS84)
             if self._forward is None:
                 raise _unplaced("names no coordinate system of the Earth")
         angles = georef.angles()
@@ -201,7 +201,7 @@ class Globe:
 
     def _pixels(self, degrees: Samples) -> Samples:
         """The rows and columns of points on the globe."""
-        backward = self._forward and transformer(crs.WGS84, str(self._georef.crs))
+        backward = self._forward and transformer(crs.WGS84, str(self._georef.system))
         with np.errstate(all="ignore"):
             return np.array(self._georef.position(*(backward(*degrees) if backward else degrees)))
 

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from skerry import _arguments
 from skerry._errors import ArgumentError
 from skerry._geometry import crs
-from skerry._geometry.spacing import METRES, Spacing, length_unit
+from skerry._geometry.placement import Placement, Placements
+from skerry._geometry.units import METRES, length_unit
 from skerry._types import Samples, Shape
-
-if TYPE_CHECKING:
-    from skerry._geometry.georef import Georef
 
 _QUANTITY = r"\+?((?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)"
 _POWER = r"(?:(square|sq|cubic|cu)\.? ?)?(\D+?) ?(?:(?:\^|\*\*)?([23²³]))?"
@@ -92,33 +90,31 @@ def _unit(word: str) -> tuple[float, int] | None:
     return METRES[length] ** power, power
 
 
-def pixel_size(
-    shape: Shape,
-    georef: Georef | None,
-    spacing: Spacing | None,
-    dpi: tuple[float, float] | None = None,
-) -> PixelSize:
+def pixel_size(shape: Shape, placements: Placements) -> PixelSize:
     """The true size of pixels, by the first of map, spacing and DPI that gives one.
 
     A projected map is measured on its own plane, and a geographic one on its ellipsoid.
     """
+    georef, spacing, paper = placements
+    is_flat = spacing and len(spacing.vectors) < len(shape)
+    spacing = None if is_flat else spacing
     metres = METRES.get(length_unit(spacing.unit) or "") if spacing else None
     if spacing and metres and len(shape) == 3:
         return PixelSize(_content(spacing) * metres**3)
-    if georef and len(shape) == 2 and (system := crs.system_of(georef.crs, georef.geographic)):
+    if georef and len(shape) == 2 and (system := crs.system_of(georef.system, georef.geographic)):
         return _on_map(shape, georef, system)
     if spacing and metres:
         return PixelSize(_content(spacing) * metres**2)
     if georef and len(shape) == 3 and georef.geographic:
         raise _no_scale("volumes on a grid of longitudes and latitudes are not measured")
-    if georef and len(shape) == 3:
+    if (georef or is_flat or paper) and not spacing and len(shape) == 3:
         raise _no_scale("this volume does not say how far apart its planes are")
     if georef:
         raise _no_scale("this mask's map names no coordinate system with a known unit")
     if spacing:
         steps = " × ".join(f"{step:g}" for step in spacing.steps)
         raise _no_scale(f"this mask's spacing ({steps}) has no known unit")
-    if dpi and len(shape) == 2 and min(dpi) > 0:
+    if dpi := paper and paper.dpi:
         if round(dpi[0]) in _DEFAULT_DPI:
             raise _no_scale(f"this mask has no scale but {dpi[0]:.0f} DPI, a program's default")
         return PixelSize(METRES["inch"] ** 2 / (dpi[0] * dpi[1]))
@@ -129,16 +125,16 @@ def _no_scale(reason: str) -> ArgumentError:
     return ArgumentError(f"real sizes need the size of a pixel, but {reason}; use sizes in pixels")
 
 
-def _content(spacing: Spacing) -> float:
+def _content(spacing: Placement) -> float:
     """The area or volume that one step along each axis spans. The axes may be sheared."""
     import numpy as np
 
-    u, v, *w = spacing.vectors()
+    u, v, *w = spacing.vectors
     normal = np.cross(u, v)
     return abs(float(normal @ w[0])) if w else math.hypot(*normal)
 
 
-def _on_map(shape: Shape, georef: Georef, system: crs.System) -> PixelSize:
+def _on_map(shape: Shape, georef: Placement, system: crs.System) -> PixelSize:
     import numpy as np
 
     a, b, _, d, e, f = (value * system.unit for value in georef.transform)

@@ -11,7 +11,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from skerry._formats.raster import Cell, ChunkedRaster, first_pixel, is_uniform
 from skerry._geometry import windowing
 from skerry._masks.classes import class_type, classes_of
 from skerry._masks.foreground import Classifier
@@ -27,6 +26,7 @@ from skerry._masks.packing import (
 )
 from skerry._masks.source import ReadCost
 from skerry._masks.stored import StoredSource
+from skerry._model.raster import Cell, ChunkedRaster, first_pixel, is_uniform
 from skerry._types import Bits, Bools, Ints, Samples, Shape, Window
 
 Chunk: TypeAlias = "Block | Bits | bool"

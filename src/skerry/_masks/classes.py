@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skerry._errors import ArgumentError
-from skerry._formats.raster import Meaning, Raster
+from skerry._model.raster import Meaning, Raster
 from skerry._types import Bools, Ints, Samples
 
 

@@ -9,11 +9,12 @@ from typing import Any
 
 from skerry import _words
 from skerry._errors import SkerryError
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster
 from skerry._geometry.adjacency import Adjacency
+from skerry._geometry.placement import Placements
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Raster
 from skerry._types import Pixel
 from skerry._words import Context, Detail, plural
 
@@ -30,6 +31,11 @@ def source_fields(mask: PixelSource, adjacency: Adjacency) -> dict[str, Any]:
         "bytes_fetched": tally["bytes_fetched"],
         "absent_chunks": tally["absent_chunks"],
     }
+
+
+def placements_or_none(mask: PixelSource) -> Placements:
+    """The mask's placements, or none if they cannot be read."""
+    return metadata_or_empty(lambda: mask.metadata).placements
 
 
 def metadata_or_empty(read: Callable[[], Metadata]) -> Metadata:
@@ -66,7 +72,7 @@ class MaskContext(Context):
             return super().place(pixel)
         from skerry._geometry.coordinates import describe
 
-        return describe(pixel, self._metadata.georef, self._metadata.spacing)
+        return describe(pixel, self._metadata.placements)
 
     def hints(self, how: str = "") -> list[Detail]:
         hints = []

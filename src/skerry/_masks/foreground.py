@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry._errors import ArgumentError
-from skerry._formats.numbers import parse_nodata, parse_number
-from skerry._formats.raster import Meaning, is_masked
+from skerry._model.numerals import parse_nodata, parse_number
+from skerry._model.raster import Meaning, is_masked
 from skerry._types import Bools, Samples
 
 _WORDS = ("nonzero", "zero", "black", "white", "opaque", "transparent")

@@ -82,16 +82,15 @@ class Mask:
         On a map that is `(x, y)`, with the longitude first. A scan or micrograph gives physical
         coordinates in its file's unit and orientation, with z for a volume or a tilted slice.
         """
-        found, metadata = _arguments.pixel("pixel", pixel, self.shape), self._source.metadata
-        return centre_of(found, metadata.georef, metadata.spacing)
+        return centre_of(_arguments.pixel("pixel", pixel, self.shape), self._source.placements)
 
     def pixel(self, x: float, y: float, z: float | None = None) -> Pixel:
         """The pixel that holds a point: the inverse of `xy`.
 
         Longitudes are taken modulo 360°. For a volume on a map, `z` is the number of the plane.
         """
-        point, metadata = (x, y) if z is None else (x, y, z), self._source.metadata
-        return pixel_at(point, self.shape, metadata.georef, metadata.spacing)
+        point = (x, y) if z is None else (x, y, z)
+        return pixel_at(point, self.shape, self._source.placements)
 
     def close(self) -> None:
         """Release the source, if Skerry opened it."""

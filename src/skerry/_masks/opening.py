@@ -12,15 +12,6 @@ import numpy as np
 from skerry import _arguments
 from skerry._errors import ArgumentError, ArgumentTypeError, warn
 from skerry._formats.arrays.numpy import array_raster
-from skerry._formats.raster import (
-    MAX_PIXELS,
-    ChunkedRaster,
-    DirectRaster,
-    Meaning,
-    Raster,
-    Selection,
-)
-from skerry._formats.selection import COL_AXES, ROW_AXES
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.chunked import ChunkedSource
 from skerry._masks.foreground import (
@@ -34,6 +25,15 @@ from skerry._masks.foreground import (
 from skerry._masks.mask import Mask, source_of
 from skerry._masks.source import Description, PixelSource
 from skerry._masks.stored import DirectSource
+from skerry._model.pick import COL_AXES, ROW_AXES
+from skerry._model.raster import (
+    MAX_PIXELS,
+    ChunkedRaster,
+    DirectRaster,
+    Meaning,
+    Raster,
+    Selection,
+)
 from skerry._types import Image
 from skerry._words import dimensions
 

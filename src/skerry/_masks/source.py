@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._formats.metadata import Metadata
 from skerry._geometry import windowing
+from skerry._geometry.placement import Placements
 from skerry._masks.packing import Block, block_layers, pack
+from skerry._model.metadata import Metadata
 from skerry._storage.tally import Tally
 from skerry._types import Bools, Ints, Samples, Shape, Window
 
@@ -75,6 +76,11 @@ class PixelSource(ABC):
     @property
     def metadata(self) -> Metadata:
         return Metadata()
+
+    @property
+    def placements(self) -> Placements:
+        """Where the pixels lie. It may be slow to find, so ask only when it is needed."""
+        return self.metadata.placements
 
     @property
     def class_dtype(self) -> np.dtype[Any]:

@@ -10,14 +10,14 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from skerry._errors import ReadError, warn
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import DirectRaster, Raster, is_masked
 from skerry._geometry import windowing
 from skerry._masks.classes import class_type, classes_of
 from skerry._masks.foreground import Classifier
 from skerry._masks.packing import Block, block_layers, byte_set, pack, pack_classes, stacked
 from skerry._masks.source import PixelSource, as_bools
 from skerry._masks.warnings import concern, signs_in, worth_a_glance
+from skerry._model.metadata import Metadata
+from skerry._model.raster import DirectRaster, Raster, is_masked
 from skerry._types import Bits, Bools, Ints, Samples, Window
 
 R = TypeVar("R", bound=Raster, covariant=True)

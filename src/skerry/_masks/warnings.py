@@ -7,8 +7,8 @@ from collections.abc import Set
 
 import numpy as np
 
-from skerry._formats.raster import Meaning, Raster
 from skerry._masks.foreground import Classifier, with_nodata
+from skerry._model.raster import Meaning, Raster
 from skerry._types import Samples
 
 _GLANCE = 16  # Pixels a side.

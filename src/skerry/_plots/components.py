@@ -10,7 +10,7 @@ from skerry._arguments import axis_names
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
 from skerry._plots.figure import ACCENT, FOREGROUND, PALE, SECOND, figure
-from skerry._plots.maps import View, foreground_key, frame, legend, show_whole, views
+from skerry._plots.maps import Panel, foreground_key, frame, legend, show_whole, views
 from skerry._plots.reading import thumbnail
 from skerry._scanning.runner import Runner
 from skerry._types import Plot, Samples
@@ -44,7 +44,7 @@ def draw(
         picture.suptitle(plural(total, "component") + listed, fontweight="bold")
 
 
-def _mark(axes: Any, view: View, table: Samples) -> None:
+def _mark(axes: Any, view: Panel, table: Samples) -> None:
     """A box around each of the largest, and a dot on the first pixel of each of the others."""
     from matplotlib.patches import Rectangle
 

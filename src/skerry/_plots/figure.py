@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from skerry._editing.protection import spare_input
 from skerry._errors import ArgumentError, ArgumentTypeError, require
 from skerry._masks.source import PixelSource
+from skerry._output.protection import spare_input
 from skerry._storage.atomic import atomic, require_writable
 from skerry._types import Plot
 

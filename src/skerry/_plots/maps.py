@@ -9,7 +9,7 @@ import numpy as np
 
 from skerry._arguments import axis_names
 from skerry._geometry import windowing
-from skerry._masks.context import metadata_or_empty
+from skerry._masks.context import placements_or_none
 from skerry._masks.source import PixelSource
 from skerry._plots.figure import BACKGROUND, PALE
 from skerry._types import Samples, Shape, Window
@@ -18,7 +18,7 @@ _MOST_STRETCH = 8
 _TINTS = (PALE, "#d9cfb8", "#bcd3c2", "#d3c4d9", "#aeb8c2", "#e6e0a8", "#b9d6dd", "#e3c9c9")
 
 
-class View(NamedTuple):
+class Panel(NamedTuple):
     """Two axes of a mask, as a panel shows them."""
 
     down: int
@@ -45,16 +45,16 @@ class View(NamedTuple):
         return *self.of(window), *self.of(window[self.ndim :])
 
 
-def views(mask: PixelSource) -> list[View]:
+def views(mask: PixelSource) -> list[Panel]:
     """The one view of an image or the three of a volume, in the mask's true proportions."""
-    ndim, known = len(mask.shape), metadata_or_empty(lambda: mask.metadata)
-    steps = known.spacing.steps if known.spacing else (1,) * ndim
+    ndim, known = len(mask.shape), placements_or_none(mask)
+    steps = known.space.steps if known.space and len(known.space.steps) == ndim else (1,) * ndim
     found = [
-        View(down, across, ndim, steps[down] / steps[across])
+        Panel(down, across, ndim, steps[down] / steps[across])
         for down, across in ([(0, 1)] if ndim == 2 else [(1, 2), (0, 2), (0, 1)])
     ]
-    if known.georef and (known.georef.crs or known.georef.geographic):
-        east, skew, _, _, north, _ = known.georef.transform
+    if known.map and (known.map.system or known.map.geographic):
+        east, skew, _, _, north, _ = known.map.transform
         if east and north and not skew:
             found[0] = found[0]._replace(stretch=abs(north / east), upwards=north > 0)
     return found
@@ -64,7 +64,7 @@ def name_of(axis: int, ndim: int) -> str:
     return axis_names(ndim)[axis].replace("col", "column")
 
 
-def frame(axes: Any, view: View, window: Window, title: str) -> None:
+def frame(axes: Any, view: Panel, window: Window, title: str) -> None:
     """Set the axes to a view of a window. A very thin one is widened."""
     from matplotlib.ticker import MaxNLocator
 
@@ -87,7 +87,7 @@ def show(axes: Any, kinds: Samples, box: Window, colours: Sequence[str]) -> None
     _stretch(axes, to_rgba_array(colours)[kinds.astype(np.intp)], box)
 
 
-def show_whole(axes: Any, view: View, kinds: Samples, shape: Shape, colour: str | None) -> None:
+def show_whole(axes: Any, view: Panel, kinds: Samples, shape: Shape, colour: str | None) -> None:
     """Draw a thumbnail in one colour, or else in a tint for each class.
 
     A volume is the darker the more foreground lies behind a point, or shows its nearest class.

@@ -10,7 +10,7 @@ from skerry._editing.repair.bridges import Changes
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
 from skerry._plots.figure import ACCENT, BACKGROUND, FOREGROUND, SECOND, figure
-from skerry._plots.maps import View, frame, shade, views
+from skerry._plots.maps import Panel, frame, shade, views
 from skerry._types import Ints, Plot, Samples, Shape, Window
 from skerry._words import elements, unchanged
 
@@ -63,7 +63,7 @@ def draw(
         picture.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
 
 
-def _projection(axes: Any, view: View, layers: list[Ints], shape: Shape, step: int) -> None:
+def _projection(axes: Any, view: Panel, layers: list[Ints], shape: Shape, step: int) -> None:
     """A volume seen along one axis, the darker the more is kept behind a point."""
     window, shares = view.box(windowing.whole(shape)), []
     for lines, starts, stops in (spans.T for spans in layers):
@@ -78,7 +78,7 @@ def _projection(axes: Any, view: View, layers: list[Ints], shape: Shape, step: i
     frame(axes, view, windowing.whole(shape), view.title)
 
 
-def _panel(axes: Any, view: View, layers: list[Ints], window: Window, step: int) -> None:
+def _panel(axes: Any, view: Panel, layers: list[Ints], window: Window, step: int) -> None:
     """A window of an image, in cells of `step` pixels."""
     parts = (spans[slice(*np.searchsorted(spans[:, 0], window[::2]))] for spans in layers)
     shares = [_coverage(spans, window, step) for spans in parts]

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from skerry._formats.raster import ChunkedRaster
 from skerry._geometry import windowing
 from skerry._masks.packing import Block, unpack
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._masks.stored import StoredSource
+from skerry._model.raster import ChunkedRaster
 from skerry._types import Bools, Ints, Samples, Shape, Window
 
 # Work is in pixels scanned. Measuring a tile takes longer for each pixel, and some time to start.

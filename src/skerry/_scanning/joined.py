@@ -11,7 +11,7 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._scanning.flooding import Flood
 from skerry._scanning.limits import require_scannable
-from skerry._scanning.places import Face, Place, Touching, distinct_sums, parse_place
+from skerry._scanning.places import Face, PixelOrFace, Touching, distinct_sums, parse_place
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
 from skerry._scanning.summary import Reducer, Summary
@@ -46,7 +46,7 @@ def find_joined(
     return Joined(answer, *(None if isinstance(at, Face) else next(in_turn) for at in places))
 
 
-def _flood(mask: PixelSource, adjacency: Adjacency, places: list[Place]) -> bool | None:
+def _flood(mask: PixelSource, adjacency: Adjacency, places: list[PixelOrFace]) -> bool | None:
     pixels: list[Pixel] = [place for place in places if not isinstance(place, Face)]
     if len(pixels) == 2:
         return Flood(mask, adjacency, pixels).run()
@@ -74,7 +74,9 @@ class _Joining:
         return table[np.flatnonzero(first & second)[:1]]
 
 
-def _scan(mask: PixelSource, adjacency: Adjacency, runner: Runner, places: list[Place]) -> bool:
+def _scan(
+    mask: PixelSource, adjacency: Adjacency, runner: Runner, places: list[PixelOrFace]
+) -> bool:
     require_scannable(mask)
     tests = tuple(Touching.any_of([place]) for place in places)
     keep = _Joining(tests, Columns(adjacency, sums=distinct_sums(*tests)))

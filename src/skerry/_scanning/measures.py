@@ -114,8 +114,7 @@ class RealSize(NamedTuple):
 
     @staticmethod
     def of_mask(mask: PixelSource) -> RealSize:
-        known = mask.metadata
-        size = pixel_size(mask.shape, known.georef, known.spacing, known.dpi)
+        size = pixel_size(mask.shape, mask.placements)
         return (
             RealSize(size.values, ()) if size.axis is None else RealSize(0, (_VaryingSize(size),))
         )

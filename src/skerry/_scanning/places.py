@@ -25,10 +25,10 @@ class Face(NamedTuple):
     """The length of the axis, for the face at its far end. None for the face at 0."""
 
 
-Place: TypeAlias = "Pixel | Face"
+PixelOrFace: TypeAlias = "Pixel | Face"
 
 
-def parse_place(name: str, value: object, shape: Shape, adjacency: Adjacency) -> Place:
+def parse_place(name: str, value: object, shape: Shape, adjacency: Adjacency) -> PixelOrFace:
     """A pixel, or the name of a face."""
     if not isinstance(value, str):
         return _arguments.pixel(name, value, shape)
@@ -64,7 +64,7 @@ class Touching:
     pixels: tuple[Pixel, ...]
 
     @staticmethod
-    def any_of(places: Sequence[Place]) -> Touching:
+    def any_of(places: Sequence[PixelOrFace]) -> Touching:
         faces = tuple(place for place in places if isinstance(place, Face))
         pixels: list[Pixel] = [place for place in places if not isinstance(place, Face)]
         return Touching(faces, tuple(sorted(pixels)))

@@ -63,7 +63,7 @@ class Source(ABC):
     def read_spans(self, spans: Sequence[Span]) -> Iterator[bytes]:
         """Each span in turn. Neighbours are read as one, and a bounded amount is held at a time."""
         for batch in _batches(spans, _BATCH_BYTES if self.remote else _LARGEST_RUN):
-            runs = Runs.covering(batch)
+            runs = MergedSpans.covering(batch)
             self.require(runs.spans[-1][1])
             yield from runs.cut(self._fetch(runs.spans))
 
@@ -72,14 +72,14 @@ class Source(ABC):
         return io.BufferedReader(_Stream(self), buffered)
 
 
-class Runs(NamedTuple):
+class MergedSpans(NamedTuple):
     """Spans joined into fewer and longer ones, and where in those each lies."""
 
     spans: list[Span]
     places: list[tuple[int, int, int]]
 
     @classmethod
-    def covering(cls, wanted: Sequence[Span]) -> Runs:
+    def covering(cls, wanted: Sequence[Span]) -> MergedSpans:
         spans: list[Span] = []
         places = [(0, 0, 0)] * len(wanted)
         for i in sorted(range(len(wanted)), key=wanted.__getitem__):
@@ -129,7 +129,7 @@ class _Stream(io.RawIOBase):
         return len(data)
 
 
-class Part(NamedTuple):
+class ObjectSpan(NamedTuple):
     """An object in a folder, or a span of it. A negative start counts from the end."""
 
     key: str
@@ -151,14 +151,14 @@ class Folder(ABC):
         """Release the folder."""
 
     @abstractmethod
-    def _fetch(self, parts: Sequence[Part]) -> Iterable[bytes | None]:
+    def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterable[bytes | None]:
         """As `read`, but a span may come short if its object does."""
 
     @abstractmethod
     def names(self, directory: str) -> list[str] | None:
         """All that is directly in a directory ("" or "a/b/"), or None if that cannot be known."""
 
-    def read(self, parts: Sequence[Part]) -> Iterator[bytes | None]:
+    def read(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
         """Each part in turn, or None for an object that is certainly not there."""
         for (key, span), data in zip(parts, self._fetch(parts), strict=True):
             if span and data is not None and len(data) != span[1] - span[0]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from skerry._errors import NotFoundError, ReadError
-from skerry._storage.base import HEAD_BYTES, Folder, Part, Source, Span
+from skerry._storage.base import HEAD_BYTES, Folder, ObjectSpan, Source, Span
 
 
 def open_path(path: Path) -> Source | Folder:
@@ -107,7 +107,7 @@ class LocalFolder(Folder):
         except OSError:  # Objects that cannot be listed may yet be read.
             return None
 
-    def _fetch(self, parts: Sequence[Part]) -> Iterator[bytes | None]:
+    def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
         for key, span in parts:
             try:
                 with open(f"{self.path}/{key}", "rb") as file:  # noqa: PTH123

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
 from typing import Any, TypeVar
 
 from skerry._errors import NotFoundError, ReadError
-from skerry._storage.base import HEAD_BYTES, Folder, Part, Source, Span
+from skerry._storage.base import HEAD_BYTES, Folder, ObjectSpan, Source, Span
 from skerry._storage.tally import Tally
 from skerry._storage.transports import CONNECTIONS, Interrupted, Reply, transport_for
 
@@ -187,7 +187,7 @@ class RemoteFolder(Folder):
         url = client.transport.join(client.url, directory)
         return client.run(client.retried(url, lambda: client.transport.names(url)))
 
-    def _fetch(self, parts: Sequence[Part]) -> Iterator[bytes | None]:
+    def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
         client = self._client
         for start in range(0, len(parts), _PARTS_AT_ONCE):
             batch = parts[start : start + _PARTS_AT_ONCE]

@@ -16,7 +16,7 @@ from skerry.research._hard import on_bridge_row
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-Place: TypeAlias = tuple[int, int, int]
+Square: TypeAlias = tuple[int, int, int]
 """A cell or a window: its level, and the row and column of its first pixel."""
 
 
@@ -46,10 +46,10 @@ class Coverage:
 
     queries: int
     levels: range
-    covered_cells: frozenset[Place]
-    maximal_cells: frozenset[Place]
-    good_windows: frozenset[Place]
-    association: dict[Place, Place]
+    covered_cells: frozenset[Square]
+    maximal_cells: frozenset[Square]
+    good_windows: frozenset[Square]
+    association: dict[Square, Square]
     good_probability: float
     revealing_probability: float
 
@@ -123,27 +123,27 @@ def _groups(places: Ints) -> tuple[Ints, Ints]:
     return places[:, order[first]], group
 
 
-def _covered(pixels: Ints, level: int) -> list[Place]:
+def _covered(pixels: Ints, level: int) -> list[Square]:
     cells, group = _groups(pixels >> level << level)
     return [(level, row, col) for row, col in cells.T[8 * np.bincount(group) >= 4**level].tolist()]
 
 
-def _around(cell: Place, level: int, side: int) -> Place:
+def _around(cell: Square, level: int, side: int) -> Square:
     return level, cell[1] - cell[1] % side, cell[2] - cell[2] % side
 
 
-def _by_window(hard: Family, cells: set[Place], level: int) -> dict[Place, list[Place]]:
+def _by_window(hard: Family, cells: set[Square], level: int) -> dict[Square, list[Square]]:
     """The cells of this level or above, under the window of this level that holds them."""
-    windows: dict[Place, list[Place]] = {}
+    windows: dict[Square, list[Square]] = {}
     for cell in sorted(cells):
         if cell[0] >= level:
             windows.setdefault(_around(cell, level, hard.window_side(level)), []).append(cell)
     return windows
 
 
-def _associate(hard: Family, maximal: set[Place]) -> dict[Place, Place]:
+def _associate(hard: Family, maximal: set[Square]) -> dict[Square, Square]:
     """The association procedure. Of the cells that it may choose, it takes the least."""
-    association: dict[Place, Place] = {}
+    association: dict[Square, Square] = {}
     for level in reversed(hard.levels):
         taken = set(association.values())
         for window, cells in _by_window(hard, maximal, level).items():

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from matplotlib.figure import Figure
 
 import skerry
-from skerry._editing.output import Output
 from skerry._editing.repair.repairing import repair_mask
 from skerry._masks.opening import opened
+from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::skerry.SkerryWarning")

@@ -8,7 +8,6 @@ import numpy as np
 
 from skerry import _arguments
 from skerry._editing.criteria import Criteria
-from skerry._editing.output import Edits, Output
 from skerry._editing.repair.bridges import Changes
 from skerry._editing.repair.islands import read_islands, require_plannable
 from skerry._editing.repair.planning import largest_alone, plan_changes
@@ -17,6 +16,7 @@ from skerry._editing.sieve import sieve_with_counts
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._scanning.edits import Canvas, Edits
 from skerry._scanning.labelling import Allowance, resolve
 from skerry._scanning.runner import Runner
 
@@ -35,7 +35,7 @@ class Repaired(NamedTuple):
 
 def repair_mask(
     mask: PixelSource,
-    output: Output,
+    output: Canvas,
     adjacency: Adjacency,
     runner: Runner,
     *,

@@ -14,9 +14,9 @@ import numpy as np
 
 from skerry._formats.arrays.backing import stored_in
 from skerry._formats.arrays.sliced import as_samples, as_stated, reading, reinterpreted
-from skerry._formats.raster import Cell, ChunkedRaster, Grid
-from skerry._formats.selection import View, require_numbers
 from skerry._geometry import windowing
+from skerry._model.pick import View, require_numbers
+from skerry._model.raster import Cell, ChunkedRaster, Grid
 from skerry._types import Ints, Samples, Window
 
 _PIXELS_AT_ONCE = 2**24

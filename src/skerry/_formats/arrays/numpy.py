@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from skerry._errors import ArgumentTypeError
-from skerry._formats.raster import DirectRaster, Meaning, Raster, Selection, is_masked
-from skerry._formats.selection import pick_view, refuse, require_numbers
 from skerry._geometry import windowing
+from skerry._model.pick import pick_view, refuse, require_numbers
+from skerry._model.raster import DirectRaster, Meaning, Raster, Selection, is_masked
 from skerry._types import Ints, Samples, Window
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from skerry._errors import ArgumentTypeError, ReadError, translating
 from skerry._formats.arrays.backing import package_of, stored_in
-from skerry._formats.raster import Cell, ChunkedRaster, is_masked
-from skerry._formats.selection import View, require_numbers
 from skerry._geometry import windowing
+from skerry._model.pick import View, require_numbers
+from skerry._model.raster import Cell, ChunkedRaster, is_masked
 from skerry._types import Samples, Shape, Window
 
 _SIDE = 512

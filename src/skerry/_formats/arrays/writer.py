@@ -11,9 +11,9 @@ import numpy as np
 
 from skerry._errors import ArgumentError, ArgumentTypeError, SkerryError, WriteError, translating
 from skerry._formats.arrays.backing import package_of
-from skerry._formats.raster import ChunkedRaster, Selection, first_pixel, is_masked, is_uniform
-from skerry._formats.writer import Layout, Writer
 from skerry._geometry import windowing
+from skerry._model.raster import ChunkedRaster, Selection, first_pixel, is_masked, is_uniform
+from skerry._model.writer import Layout, Writer
 from skerry._types import Samples, Shape, Window
 from skerry._words import dimensions
 

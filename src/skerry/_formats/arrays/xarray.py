@@ -15,8 +15,8 @@ from skerry._formats.cf import values
 from skerry._formats.cf.variables import Variable, data_among, describe
 from skerry._formats.decoding import LOSSY
 from skerry._formats.objects import lazy_raster, view_of
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import View, pick_dataset, refuse, require_numbers
+from skerry._model.pick import View, pick_dataset, refuse, require_numbers
+from skerry._model.raster import Raster, Selection
 
 
 def xarray_raster(source: Any, selection: Selection) -> Raster:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skerry._formats.raster import first_pixel, holds_one_value
-from skerry._formats.writer import Layout
+from skerry._model.raster import first_pixel, holds_one_value
+from skerry._model.writer import Layout
 from skerry._types import Samples, Shape
 
 _SIDES = {2: 1024, 3: 128}

@@ -20,11 +20,10 @@ from skerry._formats.cf.keys import (
 )
 from skerry._formats.cf.systems import mapping_of
 from skerry._formats.cf.variables import Grid
-from skerry._formats.metadata import NAN_IS_NODATA
-from skerry._formats.raster import Meaning
-from skerry._formats.writer import Layout
-from skerry._geometry.georef import Georef
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import Placement
+from skerry._model.metadata import NAN_IS_NODATA
+from skerry._model.raster import Meaning
+from skerry._model.writer import Layout
 from skerry._types import Shape
 
 CONVENTIONS = "CF-1.8"
@@ -96,7 +95,11 @@ def encode(layout: Layout, *, degrees: tuple[str, str], reserved: str = "") -> E
     if metadata.dpi:
         attributes["dpi"] = np.array(metadata.dpi, float)
     if metadata.spacing:
-        fields = zip(SPACING_KEYS, metadata.spacing, strict=True)
+        fields = zip(
+            SPACING_KEYS,
+            ((s := metadata.spacing).steps, s.unit, s.origin, s.directions, s.system),
+            strict=True,
+        )
         attributes |= {
             k: v if isinstance(v, str) else np.ravel(v).astype(float) for k, v in fields if v
         }
@@ -163,11 +166,11 @@ def _made(layout: Layout, degrees: tuple[str, str]) -> tuple[tuple[Axis, ...], A
     return (*axes[:-2], *on_map), mapping
 
 
-def _in_space(shape: Shape, spacing: Spacing) -> tuple[Axis, ...]:
+def _in_space(shape: Shape, spacing: Placement) -> tuple[Axis, ...]:
     """True coordinates along an axis that runs as its name says, and otherwise distances."""
     axes, origin = [], spacing.origin or (0.0, 0.0, 0.0)
     for letter, side, step, move in zip(
-        "zyx"[-len(shape) :], shape, spacing.steps, spacing.vectors(), strict=True
+        "zyx"[-len(shape) :], shape, spacing.steps, spacing.vectors, strict=True
     ):
         along = "xyz".index(letter)
         first, step = (origin[along], move[along]) if abs(move[along]) == step else (0.0, step)
@@ -176,10 +179,12 @@ def _in_space(shape: Shape, spacing: Spacing) -> tuple[Axis, ...]:
     return tuple(axes)
 
 
-def _on_map(shape: Shape, georef: Georef, names: tuple[str, str]) -> tuple[list[Axis], Attributes]:
+def _on_map(
+    shape: Shape, georef: Placement, names: tuple[str, str]
+) -> tuple[list[Axis], Attributes]:
     """A rotated grid has no coordinates along its axes, but only GDAL's `GeoTransform`."""
     a, b, c, d, e, f = map(float, georef.transform)
-    mapping, own = mapping_of(georef.crs, georef.geographic)
+    mapping, own = mapping_of(georef.system, georef.geographic)
     rows, cols = (np.arange(side) + 0.5 for side in shape)
     if b == d == 0:
         axes = [Axis(names[0], f + e * rows, own["y"]), Axis(names[1], c + a * cols, own["x"])]

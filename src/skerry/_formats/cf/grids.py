@@ -13,13 +13,13 @@ import numpy as np
 from skerry._formats.cf.attributes import Attributes, numbers_of, text_of
 from skerry._formats.cf.systems import System, names_a_system, system_of
 from skerry._formats.cf.values import packing_of
-from skerry._formats.selection import COL_AXES, PLANE_AXES, ROW_AXES, View
-from skerry._geometry.georef import Georef
-from skerry._geometry.spacing import METRES, Spacing, Vector, length_unit
+from skerry._geometry.placement import Placement, Vector, in_space, on_map
+from skerry._geometry.units import METRES, length_unit
+from skerry._model.pick import COL_AXES, PLANE_AXES, ROW_AXES, View
 from skerry._types import Samples
 
 SPACING_KEYS = "axis_steps", "axis_unit", "axis_origin", "axis_directions", "axis_space"
-"""Attributes that hold the fields of a `Spacing`, as CF has no way to state an orientation."""
+"""Attributes that hold the fields of a `Placement`, as CF has no way to state an orientation."""
 
 _DEGREES = re.compile(r"degrees?_?(?:(e|east)|(n|north))")
 _STANDARD = re.compile(
@@ -74,7 +74,7 @@ class Axis(NamedTuple):
         return (first, step) if error < max(abs(step) * _TOLERANCE, rounding) else None
 
 
-def georef_of(down: Axis, across: Axis, mapping: Attributes) -> Georef | None:
+def georef_of(down: Axis, across: Axis, mapping: Attributes) -> Placement | None:
     """Coordinates come first, as in GDAL. A `GeoTransform` serves where there are none."""
     stated = _stated_transform(mapping)
     upright = (down.letter, across.letter) != ("x", "y")
@@ -84,7 +84,7 @@ def georef_of(down: Axis, across: Axis, mapping: Attributes) -> Georef | None:
             return None
         system = _system(mapping, y, x)
         a, b, c, d, e, f = stated
-        return Georef(stated if upright else (b, a, c, e, d, f), system.crs, system.geographic)
+        return on_map(stated if upright else (b, a, c, e, d, f), system.crs, system.geographic)
     if (y.letter, x.letter) != ("y", "x") and not (mapping and y.letter is x.letter is None):
         return None
     east, north = (stated[0], stated[4]) if stated else (0.0, 0.0)
@@ -96,7 +96,7 @@ def georef_of(down: Axis, across: Axis, mapping: Attributes) -> Georef | None:
     if stated and _agree(transform, stated, max(len(down.values), len(across.values))):
         transform = stated  # It has no rounding errors.
     a, b, c, d, e, f = transform
-    return Georef(transform if upright else (b, a, c, e, d, f), system.crs, system.geographic)
+    return on_map(transform if upright else (b, a, c, e, d, f), system.crs, system.geographic)
 
 
 def _system(mapping: Attributes, y: Axis, x: Axis) -> System:
@@ -134,7 +134,7 @@ class Ruler(NamedTuple):
     unit: str | None
 
 
-def spacing_along(rulers: Sequence[Ruler | None], view: View) -> Spacing | None:
+def spacing_along(rulers: Sequence[Ruler | None], view: View) -> Placement | None:
     """The spacing of a view, from a ruler for each axis of space in the array."""
     known = {axis: ruler for axis, ruler in enumerate(rulers) if ruler is not None}
     if not all(axis in known and known[axis].step for axis in view.axes):
@@ -153,10 +153,10 @@ def spacing_along(rulers: Sequence[Ruler | None], view: View) -> Spacing | None:
     origin += np.array(view.position) @ moves
     is_plain = directions == tuple(map(_vector, np.eye(3)[len(steps) - 1 :: -1]))
     place = _vector(origin) if origin.any() or not is_plain else None
-    return Spacing(tuple(steps.tolist()), unit, place, None if is_plain else directions)
+    return in_space(tuple(steps.tolist()), unit, place, None if is_plain else directions)
 
 
-def spacing_of(axes: Sequence[Axis], view: View) -> Spacing | None:
+def spacing_of(axes: Sequence[Axis], view: View) -> Placement | None:
     """The spacing of a view whose own axes have these coordinates."""
     rulers: list[Ruler | None] = [None] * len(view.position)
     for number, axis in zip(view.axes, axes, strict=True):
@@ -166,7 +166,7 @@ def spacing_of(axes: Sequence[Axis], view: View) -> Spacing | None:
     return spacing_along(rulers, view)
 
 
-def stated_spacing(attributes: Attributes, view: View) -> Spacing | None:
+def stated_spacing(attributes: Attributes, view: View) -> Placement | None:
     """The spacing under `SPACING_KEYS`, or under Fiji's and ilastik's `element_size_um`."""
     count = len(view.position)
     steps = numbers_of(attributes, "axis_steps")
@@ -177,14 +177,14 @@ def stated_spacing(attributes: Attributes, view: View) -> Spacing | None:
         return None
     origin, flat = (numbers_of(attributes, key) for key in ("axis_origin", "axis_directions"))
     directions = tuple(map(_vector, np.reshape(flat, (-1, 3)))) if len(flat) == 3 * count else None
-    whole = Spacing(tuple(map(float, steps)), unit, None, directions)
+    whole = in_space(tuple(map(float, steps)), unit, None, directions)
     place = None
     if len(origin) == 3 and count <= 3:
-        place = _vector(np.array(view.position) @ whole.vectors() + origin)
+        place = _vector(np.array(view.position) @ whole.vectors + origin)
     if len(view.axes) < count <= 3:
-        directions = tuple(_vector(np.divide(whole.vectors()[a], steps[a])) for a in view.axes)
+        directions = tuple(_vector(np.divide(whole.vectors[a], steps[a])) for a in view.axes)
     space = text_of(attributes, "axis_space") or None
-    return Spacing(tuple(whole.steps[axis] for axis in view.axes), unit, place, directions, space)
+    return in_space(tuple(whole.steps[axis] for axis in view.axes), unit, place, directions, space)
 
 
 def _vector(values: Any) -> Vector:

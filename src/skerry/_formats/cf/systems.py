@@ -11,7 +11,7 @@ from skerry._errors import MissingExtraError, require
 from skerry._formats.cf.attributes import Attributes, numbers_of, text_of
 from skerry._formats.netcdf.header import miniature
 from skerry._geometry import crs
-from skerry._geometry.spacing import length_unit
+from skerry._geometry.units import length_unit
 
 _NAMES = "crs_wkt", "spatial_ref", "epsg_code"
 _GEOGRAPHIC = re.compile(r"GEOGCS|GEOGCRS|EPSG:4326$|OGC:CRS84$")

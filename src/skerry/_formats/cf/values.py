@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skerry._formats.cf.attributes import Attributes, numbers_of, plain, text_of
-from skerry._formats.raster import Meaning
+from skerry._model.raster import Meaning
 
 Number: TypeAlias = int | float
 

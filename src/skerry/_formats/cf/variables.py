@@ -23,10 +23,10 @@ from skerry._formats.cf.keys import (
 )
 from skerry._formats.cf.systems import names_a_system
 from skerry._formats.decoding import LOSSY
-from skerry._formats.metadata import NAN_IS_NODATA, Metadata
-from skerry._formats.raster import Raster
-from skerry._formats.selection import View
-from skerry._geometry.georef import Georef
+from skerry._geometry.placement import Placement, on_map
+from skerry._model.metadata import NAN_IS_NODATA, Metadata
+from skerry._model.pick import View
+from skerry._model.raster import Raster
 from skerry._types import Samples
 
 STRUCTURE = "its own types and attributes"
@@ -113,7 +113,7 @@ def _metadata(
     if georef and "GDAL" in of_file and axes[-2].values is None:
         georef = _from_the_bottom(georef, view.of(variable.shape)[-2])
     spacing = stated_spacing(attributes, view)
-    if not (georef and (georef.crs or georef.geographic or mapping)):
+    if not (georef and (georef.system or georef.geographic or mapping)):
         if spacing is None and (found := spacing_of(axes, view)):
             spacing = found if found.unit or len(axes) == 3 else None
             georef = georef if len(axes) == 2 or spacing is None else None
@@ -185,7 +185,7 @@ def _other_coordinates(variable: Variable, view: View, lookup: Lookup) -> list[A
     return found
 
 
-def _from_the_bottom(georef: Georef, height: int) -> Georef:
+def _from_the_bottom(georef: Placement, height: int) -> Placement:
     """GDAL stores the last row first, but states the transform of the rows as it shows them."""
     a, b, c, d, e, f = georef.transform
-    return georef._replace(transform=(a, -b, c + b * height, d, -e, f + e * height))
+    return on_map((a, -b, c + b * height, d, -e, f + e * height), georef.system, georef.geographic)

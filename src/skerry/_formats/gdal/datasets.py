@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from skerry._formats.gdal.items import Item, of_role
-from skerry._formats.metadata import Metadata
-from skerry._geometry.georef import Georef
+from skerry._geometry.placement import on_map
+from skerry._model.metadata import Metadata
 
 GCPS, RPCS = "ground control points", "RPCs"
 """Keys of `Metadata.native`: for the points with their system, and for a TIFF's 92 numbers."""
@@ -65,7 +65,7 @@ def place_of(dataset: Any) -> Metadata:
     georef, native = None, {}
     if not dataset.transform.is_identity:
         crs = dataset.crs
-        georef = Georef(dataset.transform[:6], _name(crs), bool(crs and crs.is_geographic))
+        georef = on_map(dataset.transform[:6], _name(crs), bool(crs and crs.is_geographic))
     points, system = dataset.gcps
     if points:
         native[GCPS] = tuple((p.row, p.col, p.x, p.y, p.z or 0.0) for p in points), _name(system)

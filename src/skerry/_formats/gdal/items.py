@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from skerry._errors import ArgumentError
 from skerry._formats.gdal import nodata
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning
 
 DATASET_ITEMS, BAND_ITEMS = "metadata tags", "band descriptions and tags"
 """Keys of `Metadata.native`, each for a tuple of `Item`. Bands are numbered as in the image."""

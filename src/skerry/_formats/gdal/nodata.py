@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skerry._formats.metadata import NAN_IS_NODATA, Metadata
-from skerry._formats.raster import Meaning
+from skerry._model.metadata import NAN_IS_NODATA, Metadata
+from skerry._model.raster import Meaning
 
 _LEADING_NUMBER = r"(?a)[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?"
 

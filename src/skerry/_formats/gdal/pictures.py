@@ -12,8 +12,8 @@ from skerry._formats.gdal import datasets, nodata
 from skerry._formats.gdal.items import with_items, with_scale
 from skerry._formats.gdal.sidecars import Sidecars, unread_place
 from skerry._formats.masked import MaskedRaster
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster, Selection
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 
 

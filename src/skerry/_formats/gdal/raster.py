@@ -16,15 +16,15 @@ from skerry._formats.decoding import LOSSY
 from skerry._formats.gdal import datasets, nodata
 from skerry._formats.gdal.items import require_alike, with_items, with_scale
 from skerry._formats.gdal.parts import EVERYWHERE, Parts, local_files
-from skerry._formats.raster import Cell, ChunkedRaster, Meaning, Selection
-from skerry._formats.selection import (
+from skerry._geometry import windowing
+from skerry._model.pick import (
     FIRST_CHANNEL,
     Channels,
     pick_channels,
     refuse,
     require_decodable,
 )
-from skerry._geometry import windowing
+from skerry._model.raster import Cell, ChunkedRaster, Meaning, Selection
 from skerry._types import Samples
 
 _EXAMINED_AT_ONCE = 16  # Parts.

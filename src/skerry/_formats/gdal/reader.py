@@ -10,8 +10,8 @@ from skerry._errors import ArgumentError, FormatError, MissingExtraError, ReadEr
 from skerry._formats.decoding import decoding
 from skerry._formats.gdal.datasets import open_dataset, strict_settings
 from skerry._formats.gdal.raster import BorrowedHandle, GdalRaster, Handles
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import pick_dataset, refuse
+from skerry._model.pick import pick_dataset, refuse
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Folder, Source
 from skerry._storage.local import MemorySource
 

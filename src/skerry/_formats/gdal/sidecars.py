@@ -13,7 +13,7 @@ import numpy as np
 from skerry._formats.decoding import decoding
 from skerry._formats.gdal import nodata
 from skerry._formats.gdal.items import Item, of_role
-from skerry._formats.metadata import Metadata
+from skerry._model.metadata import Metadata
 from skerry._types import Samples
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from skerry._formats.arrays.sliced import reinterpreted
 from skerry._formats.decoding import WORTH_LISTING, EncodedRaster, decoding, inflater
 from skerry._formats.hdf5.locking import hdf5_lock
 from skerry._formats.listing import Branches, branches_of, cell_count, cells_within
-from skerry._formats.raster import Cell, Grid
-from skerry._formats.selection import View
+from skerry._model.pick import View
+from skerry._model.raster import Cell, Grid
 from skerry._types import Samples
 
 h5py = require("h5py", "hdf5", "Reading HDF5 or NetCDF-4")

@@ -19,9 +19,8 @@ from skerry._formats.flat import FlatArray
 from skerry._formats.hdf5.chunks import WHAT, ChunkRaster, h5py, is_lossy, is_plain
 from skerry._formats.hdf5.parts import follow, has_path, parts_of
 from skerry._formats.hdf5.streams import location_of
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import (
+from skerry._model.metadata import Metadata
+from skerry._model.pick import (
     View,
     pick_dataset,
     pick_view,
@@ -29,6 +28,7 @@ from skerry._formats.selection import (
     require_decodable,
     require_numbers,
 )
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 
 _NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable"

@@ -19,9 +19,9 @@ from skerry._formats.arrays.numpy import whole_raster
 from skerry._formats.decoding import decoding
 from skerry._formats.flat import FlatArray, dense_strides
 from skerry._formats.medical.header import Header
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import View, require_decodable
 from skerry._formats.sequential import GZIP, Inflater, PlainLayers, SequentialRaster
+from skerry._model.pick import View, require_decodable
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 from skerry._storage.local import open_path
 from skerry._types import Samples

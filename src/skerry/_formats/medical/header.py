@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning, Raster, Selection
-from skerry._formats.selection import View, pick_view, refuse, require_numbers
-from skerry._geometry.spacing import Spacing, signs
+from skerry._geometry.placement import Placement, in_space, signs
+from skerry._model.metadata import Metadata
+from skerry._model.pick import View, pick_view, refuse, require_numbers
+from skerry._model.raster import Meaning, Raster, Selection
 from skerry._types import Samples, Shape
 
 SPACE_AXES = ("x", "y", "z")
@@ -28,7 +28,7 @@ class Frame(NamedTuple):
     origin: Samples | None = None
     unit: str | None = None
     space: str | None = None
-    """As `Spacing.space`."""
+    """As `Placement.space`."""
 
 
 class Header(NamedTuple):
@@ -61,7 +61,7 @@ class Header(NamedTuple):
         )
         return raster
 
-    def _spacing(self, view: View) -> tuple[Spacing | None, dict[str, Any]]:
+    def _spacing(self, view: View) -> tuple[Placement | None, dict[str, Any]]:
         if (frame := self.frame) is None:
             return None, {}
         flips = np.array(signs(frame.space))
@@ -80,7 +80,7 @@ class Header(NamedTuple):
             return None, {}
         directions = vectors / lengths[:, np.newaxis] + 0.0
         upright = np.array_equal(directions, np.eye(3)[len(lengths) - 1 :: -1])
-        spacing = Spacing(
+        spacing = in_space(
             tuple(lengths.tolist()),
             frame.unit if steps.keys() >= set(view.names) else None,
             tuple((origin + 0.0).tolist()) if frame.origin is not None or origin.any() else None,

@@ -12,8 +12,8 @@ from skerry._errors import require
 from skerry._formats.decoding import decoding
 from skerry._formats.medical.data import Encoding, Storage, header_lines, numbered
 from skerry._formats.medical.header import Frame, Header, axis_names, require_sides
-from skerry._formats.raster import Raster, Selection
-from skerry._geometry.spacing import length_unit
+from skerry._geometry.units import length_unit
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 
 _REQUIRED = ("NDims", "DimSize", "ElementType")

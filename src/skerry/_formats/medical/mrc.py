@@ -18,7 +18,7 @@ from skerry._formats.medical.header import (
     decimal,
     require_sides,
 )
-from skerry._formats.raster import Raster, Selection
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 from skerry._types import Samples
 

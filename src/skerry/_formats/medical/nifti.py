@@ -26,11 +26,11 @@ from skerry._formats.medical.header import (
     require_sides,
 )
 from skerry._formats.medical.writer import StreamWriter, placement, stored_dtype
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning, Raster, Selection
-from skerry._formats.selection import View
-from skerry._formats.writer import Layout
-from skerry._geometry.spacing import METRES
+from skerry._geometry.units import METRES
+from skerry._model.metadata import Metadata
+from skerry._model.pick import View
+from skerry._model.raster import Meaning, Raster, Selection
+from skerry._model.writer import Layout
 from skerry._storage.base import Source
 
 _GEOMETRY = "_NIfTI geometry"

@@ -15,10 +15,10 @@ from skerry._formats.medical.data import Storage, numbered
 from skerry._formats.medical.header import THICKNESS, Header
 from skerry._formats.medical.nrrd_header import ENCODINGS, SPACES, Text, header_of
 from skerry._formats.medical.writer import StreamWriter, placement, stored_dtype
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import View
-from skerry._formats.writer import Layout
+from skerry._model.metadata import Metadata
+from skerry._model.pick import View
+from skerry._model.raster import Raster, Selection
+from skerry._model.writer import Layout
 from skerry._storage.base import Source
 
 _GEOMETRY, _COMMENTS = "_NRRD geometry", "_NRRD comments"
@@ -99,9 +99,9 @@ def _geometry(layout: Layout) -> dict[str, str]:
         unit = spacing.unit and ("mm" if nifti.VERSION in layout.metadata.native else spacing.unit)
         vectors, origin = placement(layout.metadata, unit, None)
         count = len(vectors)
-        if count == 3 and unit and spacing.space in SPACES:
-            vectors, origin = placement(layout.metadata, unit, spacing.space)
-            fields["space"] = SPACES[spacing.space]
+        if count == 3 and unit and spacing.system in SPACES:
+            vectors, origin = placement(layout.metadata, unit, spacing.system)
+            fields["space"] = SPACES[spacing.system]
         else:
             fields["space dimension"] = str(count)
         sizes = (*sizes, 1)[:count]

@@ -10,7 +10,7 @@ import numpy as np
 from skerry._errors import require
 from skerry._formats.medical.data import Encoding, header_lines
 from skerry._formats.medical.header import SPACE_AXES, Frame, Header, axis_names, require_sides
-from skerry._geometry.spacing import METRES, length_unit
+from skerry._geometry.units import METRES, length_unit
 from skerry._storage.base import Source
 from skerry._types import Samples
 

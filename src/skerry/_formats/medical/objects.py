@@ -10,7 +10,7 @@ import numpy as np
 from skerry._formats.arrays.numpy import ArrayRaster
 from skerry._formats.decoding import decoding
 from skerry._formats.medical import metaimage, nifti
-from skerry._formats.raster import Meaning, Raster, Selection
+from skerry._model.raster import Meaning, Raster, Selection
 
 _NAME = "the image"
 

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from skerry._formats.medical.header import THICKNESS, normal
-from skerry._formats.metadata import Metadata
-from skerry._formats.writer import LAST_BLOCK, FileWriter, deflated
-from skerry._geometry.spacing import METRES, signs
+from skerry._geometry.placement import signs
+from skerry._geometry.units import METRES
+from skerry._model.metadata import Metadata
+from skerry._model.writer import LAST_BLOCK, FileWriter, deflated
 from skerry._types import Samples, Window
 
 _GZIP_START = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"
@@ -66,7 +67,7 @@ def placement(metadata: Metadata, unit: str | None, space: str | None) -> tuple[
     """
     spacing = metadata.spacing
     assert spacing is not None
-    vectors, origin = np.array(spacing.vectors()[::-1]), np.array(spacing.origin or (0.0,) * 3)
+    vectors, origin = np.array(spacing.vectors[::-1]), np.array(spacing.origin or (0.0,) * 3)
     if len(vectors) == 2 and (vectors[:, 2].any() or origin[2]):
         across = metadata.native.get(THICKNESS) or normal(vectors[0], vectors[1])
         vectors = np.vstack((vectors, across))

@@ -12,14 +12,14 @@ from skerry._formats.cf.values import sample_type
 from skerry._formats.cf.variables import STRUCTURE, Variable, data_among, describe
 from skerry._formats.decoding import decoding
 from skerry._formats.netcdf.header import Entry, read_header
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import (
+from skerry._model.pick import (
     View,
     pick_channels,
     pick_dataset,
     pick_view,
     require_numbers,
 )
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 
 

@@ -17,8 +17,8 @@ from skerry._formats.cf.chunking import ChunkEncoder, fill_of, tile_of
 from skerry._formats.cf.grids import Axis
 from skerry._formats.hdf5.locking import hdf5_lock
 from skerry._formats.hdf5.writing import WrittenFile
-from skerry._formats.writer import FileWriter, Layout
 from skerry._geometry import windowing
+from skerry._model.writer import FileWriter, Layout
 from skerry._types import Samples, Window
 
 require("h5py", "hdf5", "Writing NetCDF")  # Refuse before the work, if it is not installed.

@@ -11,14 +11,14 @@ from skerry._errors import FormatError
 from skerry._formats.arrays.numpy import whole_raster
 from skerry._formats.decoding import corrupt, decoding
 from skerry._formats.flat import FlatArray
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import (
+from skerry._model.pick import (
     pick_dataset,
     pick_view,
     refuse,
     require_decodable,
     require_numbers,
 )
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skerry._formats.writer import FileWriter, Layout
 from skerry._geometry import windowing
+from skerry._model.writer import FileWriter, Layout
 from skerry._types import Samples, Window
 
 

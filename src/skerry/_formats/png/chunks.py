@@ -7,9 +7,9 @@ import struct
 import zlib
 from typing import NamedTuple, TypeAlias
 
-from skerry._formats.metadata import Metadata
-from skerry._formats.numbers import parse_number
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import in_space
+from skerry._model.metadata import Metadata
+from skerry._model.numerals import parse_number
 from skerry._storage.base import Source, Span
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -120,7 +120,7 @@ def metadata_of(header: Header, chunks: list[Chunk]) -> Metadata:
         elif kind == b"sCAL":
             steps = [parse_number(text) or 0 for text in body[1:].decode("latin-1").split("\0")]
             if body[:1] == b"\1" and len(steps) == 2 and min(steps) > 0:
-                spacing = Spacing((float(steps[1]), float(steps[0])), "m")
+                spacing = in_space((float(steps[1]), float(steps[0])), "m")
             else:
                 key = OTHERS  # Angles.
         if key:

@@ -17,10 +17,10 @@ from skerry._formats.colours import Reading, direct_reading, in_parts, indexed_r
 from skerry._formats.decoding import decoding
 from skerry._formats.gdal.pictures import with_sidecars
 from skerry._formats.png import chunks as png
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import refuse, require_decodable
 from skerry._formats.sequential import Decoder, Inflater, SequentialRaster
 from skerry._kernels.filters import unfilter
+from skerry._model.pick import refuse, require_decodable
+from skerry._model.raster import Raster, Selection
 from skerry._storage.base import Source, Span
 from skerry._storage.local import MemorySource
 from skerry._types import Samples

@@ -10,11 +10,12 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from skerry._formats.colours import coloured
-from skerry._formats.metadata import Metadata
 from skerry._formats.png import chunks as png
-from skerry._formats.raster import Meaning
-from skerry._formats.writer import LAST_BLOCK, FileWriter, Layout, deflated, pack_rows
-from skerry._geometry.spacing import METRES, Spacing
+from skerry._geometry.placement import in_space
+from skerry._geometry.units import METRES
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning
+from skerry._model.writer import LAST_BLOCK, FileWriter, Layout, deflated, pack_rows
 from skerry._types import Samples, Window
 
 _ZLIB_HEADER = b"\x78\x01"
@@ -88,7 +89,7 @@ def _held_metadata(metadata: Metadata, has_colours: bool) -> Metadata:
     keys = png.TEXT, png.OTHERS, png.COLOUR_PROFILE if has_colours else png.GREY_PROFILE
     return Metadata(
         dpi=dpi if dpi and png.resolution_chunk(dpi) else None,
-        spacing=Spacing(spacing.steps, spacing.unit) if spacing and spacing.unit else None,
+        spacing=in_space(spacing.steps, spacing.unit) if spacing and spacing.unit else None,
         native={key: metadata.native[key] for key in keys if key in metadata.native},
     )
 

@@ -11,10 +11,10 @@ from skerry._formats.arrays.numpy import whole_raster
 from skerry._formats.decoding import corrupt
 from skerry._formats.flat import Rows, flat_raster
 from skerry._formats.gdal.pictures import with_sidecars
-from skerry._formats.raster import Meaning, Raster, Selection
-from skerry._formats.selection import Channels, pick_channels, pick_page, refuse, require_decodable
 from skerry._formats.stack import StackRaster
 from skerry._formats.text.encodings import decode_text
+from skerry._model.pick import Channels, pick_channels, pick_page, refuse, require_decodable
+from skerry._model.raster import Meaning, Raster, Selection
 from skerry._storage.base import HEAD_BYTES, Source
 from skerry._types import Samples, Shape
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skerry._formats.raster import Meaning
-from skerry._formats.writer import FileWriter, Layout, pack_rows
+from skerry._model.raster import Meaning
+from skerry._model.writer import FileWriter, Layout, pack_rows
 from skerry._types import Samples, Window
 
 

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from skerry._formats.numbers import parse_nodata
+from skerry._model.numerals import parse_nodata
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
     ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"), math.nan

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skerry._formats.numbers import parse_number
-from skerry._formats.selection import COL_AXES, ROW_AXES
+from skerry._model.numerals import parse_number
+from skerry._model.pick import COL_AXES, ROW_AXES
 from skerry._types import Samples, Shape
 
 _SIZES = re.compile(

@@ -11,11 +11,11 @@ import numpy as np
 
 from skerry._errors import FormatError
 from skerry._formats.arrays.numpy import whole_raster
-from skerry._formats.raster import Meaning, Raster, Selection
-from skerry._formats.selection import refuse, require_decodable
 from skerry._formats.text import headers
 from skerry._formats.text.cells import Values, find_delimiter, split
 from skerry._formats.text.encodings import decode_text
+from skerry._model.pick import refuse, require_decodable
+from skerry._model.raster import Meaning, Raster, Selection
 from skerry._storage.base import Source
 from skerry._types import Bools, Samples
 

@@ -20,10 +20,10 @@ import tifffile
 from skerry._formats.gdal import datasets
 from skerry._formats.gdal.datasets import GCPS, RPCS
 from skerry._formats.gdal.sidecars import Sidecars, unread_place
-from skerry._formats.metadata import Metadata
 from skerry._formats.tiff import systems
 from skerry._formats.tiff.directories import Tag, copied
-from skerry._geometry.georef import Georef
+from skerry._geometry.placement import on_map
+from skerry._model.metadata import Metadata
 from skerry._types import Shape
 
 CODES = 33550, 33922, 34264, 34735, 34736, 34737
@@ -55,7 +55,7 @@ def read_place(tags: Mapping[int, Tag], shape: Shape, sidecars: Sidecars) -> Met
         native.update(unread_place(beside).native)
     elif transform is not None:
         geographic = crs is not None and keys[_MODEL] == _MODEL_GEOGRAPHIC
-        georef = Georef(transform, crs, geographic)
+        georef = on_map(transform, crs, geographic)
     if own and not beside:
         native[_AS_READ] = georef, own
     return Metadata(georef, native=native)
@@ -130,9 +130,9 @@ def held_place(metadata: Metadata) -> tuple[Metadata, tuple[Tag, ...]]:
     tags: tuple[Tag, ...] = ()
     if georef is not None:
         kept.pop(GCPS, None)  # They would need the same tags.
-        keys = _system_tags(georef.crs, georef.geographic)
+        keys = _system_tags(georef.system, georef.geographic)
         tags = _transform_tags(georef.transform) + keys
-        georef = georef if keys else Georef(georef.transform)
+        georef = georef if keys else on_map(georef.transform)
     elif GCPS in kept:
         points, crs = kept[GCPS]
         ties = [n for row, col, *place in points for n in (col, row, 0.0, *place)]

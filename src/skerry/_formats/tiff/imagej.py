@@ -7,11 +7,12 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from skerry._formats.metadata import Metadata
-from skerry._geometry.spacing import METRES, Spacing, length_unit
+from skerry._geometry.placement import Placement, in_space
+from skerry._geometry.units import METRES, length_unit
+from skerry._model.metadata import Metadata
 
 if TYPE_CHECKING:
-    from skerry._formats.writer import Layout
+    from skerry._model.writer import Layout
 
 SETTINGS, ENTRIES = "ImageJ settings", "metadata in its description"
 """Keys of `Metadata.native`, for what else ImageJ or `tifffile` recorded."""
@@ -31,7 +32,7 @@ def _positive(value: object) -> float | None:
 
 def read_spacing(
     entries: Mapping[str, Any], resolution: tuple[float, float] | None, unit: str | None
-) -> Spacing | None:
+) -> Placement | None:
     """Along z, y and x. The resolution tags give pixels to the unit, of columns and then rows."""
     unit = length_unit(entries.get("unit")) or unit
     across, down = resolution or (1, 1)
@@ -44,7 +45,7 @@ def read_spacing(
     if any(offsets) and all(isinstance(offset, int | float) for offset in offsets):
         z, y, x = (0.0 - offset * step for offset, step in zip(offsets, steps, strict=True))
         origin = x, y, z
-    return Spacing(tuple(steps), unit, origin) if unit or origin or set(steps) != {1} else None
+    return in_space(tuple(steps), unit, origin) if unit or origin or set(steps) != {1} else None
 
 
 def other_entries(entries: Mapping[str, Any], has_spacing: bool) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def other_entries(entries: Mapping[str, Any], has_spacing: bool) -> dict[str, An
     return {name: value for name, value in pairs if name not in known}
 
 
-def written_spacing(metadata: Metadata) -> Spacing | None:
+def written_spacing(metadata: Metadata) -> Placement | None:
     """A TIFF can give the size of a volume's pixels and not the distance between its planes."""
     return metadata.spacing or metadata.native.get(PLANE_SPACING)
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from skerry._formats.gdal import items, nodata
 from skerry._formats.gdal.sidecars import Sidecars
-from skerry._formats.metadata import Metadata
-from skerry._formats.selection import listing
 from skerry._formats.tiff import geotiff, imagej
 from skerry._formats.tiff.directories import DESCRIPTION, PIXEL_TAGS, File, copied, parsing
 from skerry._formats.tiff.imagej import PIXEL_SIZE, PLANE_SPACING
 from skerry._formats.tiff.pages import Choice
 from skerry._formats.tiff.stacks import PAGE, description_of
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import Placement, in_space
+from skerry._model.metadata import Metadata
+from skerry._model.pick import listing
 
 OTHER_TAGS, PLACING_TAGS = "descriptive TIFF tags", "_TIFF tags"
 """Keys of `Metadata.native`, each for a tuple of `Tag`."""
@@ -110,7 +110,7 @@ class MetadataReader:
         if (stated := spacing) and not (spacing := self._along_view(stated)):
             native[PIXEL_SIZE] = None
             if self._view.names[-2:] == ("y", "x"):
-                native[PLANE_SPACING] = Spacing(stated.steps[-2:], stated.unit)
+                native[PLANE_SPACING] = in_space(stated.steps[-2:], stated.unit)
         return Metadata(spacing=spacing, dpi=dpi, native=native)
 
     def _resolution(self) -> tuple[tuple[float, float] | None, str | None]:
@@ -121,7 +121,7 @@ class MetadataReader:
         unit = self._tags[_UNIT][3][0] if _UNIT in self._tags else 2
         return (across, down), None if across == down == 1 else _UNITS.get(unit)
 
-    def _along_view(self, spacing: Spacing) -> Spacing | None:
+    def _along_view(self, spacing: Placement) -> Placement | None:
         """From a spacing along z, y and x. Without an axis z, pages and channels lie along it."""
         steps = dict(zip("zyx", spacing.steps, strict=True))
         if "z" not in self._stack.names:
@@ -133,7 +133,7 @@ class MetadataReader:
         if origin and "z" in self._stack.names and not math.isnan(steps["z"]):
             plane = self._view.position[self._stack.names.index("z")]
             origin = *origin[:2], origin[2] + plane * steps["z"]
-        return Spacing(along, spacing.unit, origin)
+        return in_space(along, spacing.unit, origin)
 
 
 def other_content(file: File, choice: Choice, sidecars: Sidecars, pages: int) -> tuple[str, ...]:

@@ -8,11 +8,12 @@ from xml.etree import ElementTree
 
 import tifffile
 
-from skerry._formats.metadata import Metadata
 from skerry._formats.tiff.directories import DESCRIPTION
 from skerry._formats.tiff.imagej import written_spacing
-from skerry._formats.writer import Layout
-from skerry._geometry.spacing import METRES, Spacing, length_unit
+from skerry._geometry.placement import Placement, in_space
+from skerry._geometry.units import METRES, length_unit
+from skerry._model.metadata import Metadata
+from skerry._model.writer import Layout
 
 NAMES = "OME names"
 """A key of `Metadata.native`, for the names of the image and of its channel."""
@@ -60,7 +61,7 @@ def _is_kept(element: ElementTree.Element) -> bool:
     return tag in _KEPT and (attributes is None or element.attrib.keys() <= attributes)
 
 
-def _spacing(pixels: ElementTree.Element) -> Spacing | None:
+def _spacing(pixels: ElementTree.Element) -> Placement | None:
     unit = length_unit(pixels.get("PhysicalSizeXUnit", "um"))
 
     def length(element: ElementTree.Element, name: str, default_unit: str | None) -> float | None:
@@ -76,7 +77,7 @@ def _spacing(pixels: ElementTree.Element) -> Spacing | None:
     if (plane := pixels.find("{*}Plane[@TheZ='0']")) is not None:
         x, y, z = (length(plane, f"Position{axis}", None) for axis in "XYZ")
         origin = None if x is None or y is None else (x, y, z or 0.0)
-    return Spacing((abs(depth or math.nan), *(side or 1.0 for side in sides)), unit, origin)
+    return in_space((abs(depth or math.nan), *(side or 1.0 for side in sides)), unit, origin)
 
 
 def description(layout: Layout) -> str:

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry._errors import ArgumentError, FormatError
-from skerry._formats.raster import Selection
-from skerry._formats.selection import Channels, View, pick_channels, pick_page, pick_view, refuse
 from skerry._formats.tiff.codecs import JPEG
 from skerry._formats.tiff.directories import File
 from skerry._formats.tiff.segments import Cut
@@ -23,6 +21,8 @@ from skerry._formats.tiff.stacks import (
     stack_of,
     stated_pages,
 )
+from skerry._model.pick import Channels, View, pick_channels, pick_page, pick_view, refuse
+from skerry._model.raster import Selection
 from skerry._types import Shape
 
 _RGB, _YCBCR = 2, 6

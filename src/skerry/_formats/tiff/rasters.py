@@ -12,13 +12,13 @@ import numpy as np
 from skerry._errors import FormatError, ReadError
 from skerry._formats.flat import flat_raster
 from skerry._formats.masked import MaskedRaster
-from skerry._formats.raster import Cell, ChunkedRaster, Meaning, Raster, Selection, is_masked
-from skerry._formats.selection import require_decodable
 from skerry._formats.tiff.codecs import DEFLATE
 from skerry._formats.tiff.directories import File, parsing
 from skerry._formats.tiff.segments import Cut, SegmentRaster, Segments
 from skerry._formats.tiff.stacks import Place
 from skerry._geometry import windowing
+from skerry._model.pick import require_decodable
+from skerry._model.raster import Cell, ChunkedRaster, Meaning, Raster, Selection, is_masked
 from skerry._storage.base import Source
 from skerry._storage.local import LocalSource, open_path
 from skerry._types import Samples

@@ -13,8 +13,6 @@ from skerry._formats.gdal import nodata
 from skerry._formats.gdal.items import with_scale
 from skerry._formats.gdal.sidecars import Sidecars
 from skerry._formats.masked import MaskedRaster
-from skerry._formats.raster import Meaning, Raster, Selection
-from skerry._formats.selection import Channels, require_decodable
 from skerry._formats.tiff.codecs import DEFLATE, UNCOMPRESSED
 from skerry._formats.tiff.directories import File, parsing
 from skerry._formats.tiff.metadata import MetadataReader, other_content
@@ -23,6 +21,8 @@ from skerry._formats.tiff.rasters import Pages, with_mask_file
 from skerry._formats.tiff.segments import Cut, Segments
 from skerry._formats.tiff.stacks import own_places
 from skerry._geometry import windowing
+from skerry._model.pick import Channels, require_decodable
+from skerry._model.raster import Meaning, Raster, Selection
 from skerry._storage.base import Source
 from skerry._types import Samples
 

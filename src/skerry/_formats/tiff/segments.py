@@ -12,10 +12,10 @@ import numpy as np
 from skerry._errors import FormatError
 from skerry._formats.decoding import EncodedRaster
 from skerry._formats.flat import Rows
-from skerry._formats.raster import Cell, Grid
-from skerry._formats.selection import FIRST_CHANNEL, Channels
 from skerry._formats.tiff.codecs import UNCOMPRESSED, decoder, has_plain_samples, settle_predictor
 from skerry._geometry import windowing
+from skerry._model.pick import FIRST_CHANNEL, Channels
+from skerry._model.raster import Cell, Grid
 from skerry._storage.base import Source
 from skerry._types import Ints, Samples, Shape
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import tifffile
 
 from skerry._errors import FormatError
-from skerry._formats.raster import Selection
-from skerry._formats.selection import pick_dataset, refuse
 from skerry._formats.tiff.directories import File, open_tifffile
+from skerry._model.pick import pick_dataset, refuse
+from skerry._model.raster import Selection
 from skerry._types import Shape
 
 PAGE = "page"

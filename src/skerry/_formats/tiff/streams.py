@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skerry._formats.raster import Meaning, Raster, Selection
 from skerry._formats.sequential import CHUNK_BYTES, Decoder, Inflater, SequentialRaster
 from skerry._formats.tiff.codecs import row_decoder
 from skerry._formats.tiff.segments import Cut, Segments
+from skerry._model.raster import Meaning, Raster, Selection
 from skerry._types import Samples
 
 _LARGEST_OF_MANY = 2**26  # Bytes. Smaller strips are better decoded in several threads.

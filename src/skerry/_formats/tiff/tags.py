@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from skerry._formats.gdal import items, nodata
-from skerry._formats.metadata import NAN_IS_NODATA, Metadata
-from skerry._formats.raster import Meaning
 from skerry._formats.tiff import geotiff, imagej
 from skerry._formats.tiff.metadata import (
     GDAL_ITEMS,
@@ -19,8 +17,10 @@ from skerry._formats.tiff.metadata import (
     PLACING_TAGS,
     RESOLUTION_CODES,
 )
-from skerry._formats.writer import Layout
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import in_space
+from skerry._model.metadata import NAN_IS_NODATA, Metadata
+from skerry._model.raster import Meaning
+from skerry._model.writer import Layout
 
 _KEPT = items.DATASET_ITEMS, items.BAND_ITEMS, NAN_IS_NODATA, OTHER_TAGS, PLACING_TAGS
 _TEXT, _NO_UNIT, _INCH = 2, 1, 2
@@ -61,9 +61,9 @@ def held_metadata(metadata: Metadata, described: tuple[str, ...]) -> Metadata:
         native[imagej.PIXEL_SIZE] = None
     spacing = metadata.spacing
     if spacing is not None:  # Along axes that are turned, an origin alone would mislead.
-        plain = Spacing(spacing.steps, spacing.unit)
-        is_upright = np.allclose(plain.vectors(), spacing.vectors(), 0, 1e-6 * min(spacing.steps))
-        spacing = spacing._replace(space=None) if is_upright else plain
+        plain = in_space(spacing.steps, spacing.unit)
+        is_upright = np.allclose(plain.vectors, spacing.vectors, 0, 1e-6 * min(spacing.steps))
+        spacing = spacing._replace(system=None) if is_upright else plain
         metadata = metadata._replace(dpi=metadata.dpi if spacing.unit in _UNIT_CODES else None)
     return metadata._replace(
         georef=place.georef, spacing=spacing, native={**place.native, **native}

@@ -16,14 +16,14 @@ import numpy as np
 import tifffile
 from zlib_ng import zlib_ng
 
-from skerry._formats.raster import Raster, first_pixel, is_uniform, uniform
 from skerry._formats.tiff import imagej, ome
 from skerry._formats.tiff.codecs import DEFLATE, has_plain_samples
 from skerry._formats.tiff.directories import DESCRIPTION
 from skerry._formats.tiff.segments import SegmentRaster
 from skerry._formats.tiff.tags import held_meaning, held_metadata, tags_for
-from skerry._formats.writer import FileWriter, Layout, pack_rows
 from skerry._geometry import windowing
+from skerry._model.raster import Raster, first_pixel, is_uniform, uniform
+from skerry._model.writer import FileWriter, Layout, pack_rows
 from skerry._types import Samples, Window
 
 _TILE, _TILE_STEP = 512, 16

@@ -17,12 +17,12 @@ import numpy as np
 from skerry._formats.arrays.sliced import reinterpreted
 from skerry._formats.decoding import WORTH_LISTING, EncodedRaster, corrupt, decoding
 from skerry._formats.listing import Branches, branches_of, cell_count, cells_within, places_within
-from skerry._formats.raster import Cell, Grid
-from skerry._formats.selection import View
 from skerry._formats.zarr.codecs import Shards, Storage
 from skerry._formats.zarr.nodes import Node
 from skerry._geometry import windowing
-from skerry._storage.base import Folder, Part, Runs
+from skerry._model.pick import View
+from skerry._model.raster import Cell, Grid
+from skerry._storage.base import Folder, MergedSpans, ObjectSpan
 from skerry._types import Samples
 
 WHAT = "Zarr store"
@@ -124,7 +124,7 @@ class ZarrRaster(EncodedRaster):
 
     def fetch(self, cells: Sequence[Cell]) -> Iterator[bytes | None]:
         if (shards := self._storage.shards) is None:
-            return self._folder.read([Part(self._key(cell)) for cell in cells])
+            return self._folder.read([ObjectSpan(self._key(cell)) for cell in cells])
         batches = (cells[i : i + _CHUNKS_AT_ONCE] for i in range(0, len(cells), _CHUNKS_AT_ONCE))
         return itertools.chain.from_iterable(self._from_shards(shards, batch) for batch in batches)
 
@@ -137,8 +137,10 @@ class ZarrRaster(EncodedRaster):
                 offset, size = index[tuple(map(operator.mod, cell, self._per_object))].tolist()
                 if (offset, size) != (_NOT_STORED, _NOT_STORED):
                     wanted.setdefault(key, {})[cell] = offset, offset + size
-        runs = {key: Runs.covering(list(spans.values())) for key, spans in wanted.items()}
-        parts = self._folder.read([Part(key, span) for key in runs for span in runs[key].spans])
+        runs = {key: MergedSpans.covering(list(spans.values())) for key, spans in wanted.items()}
+        parts = self._folder.read(
+            [ObjectSpan(key, span) for key in runs for span in runs[key].spans]
+        )
         found: dict[Cell, bytes] = {}
         for key, run in runs.items():
             bodies = [body for _ in run.spans if (body := next(parts)) is not None]
@@ -152,7 +154,7 @@ class ZarrRaster(EncodedRaster):
         if len(known) * (256 + 16 * math.prod(self._per_object)) > _INDEX_BYTES_KEPT:
             known = self._indexes = {}
         missing = sorted(key for key in keys if key not in known)
-        parts = self._folder.read([Part(key, shards.index_span) for key in missing])
+        parts = self._folder.read([ObjectSpan(key, shards.index_span) for key in missing])
         for key, data in zip(missing, parts, strict=True):
             with decoding(self.name, f"{WHAT}, in the index of {key}"):
                 known[key] = (

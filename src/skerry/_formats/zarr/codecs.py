@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry._errors import FormatError, require
-from skerry._formats.selection import require_numbers
+from skerry._model.pick import require_numbers
 from skerry._types import Samples
 
 _CODECS = {"blosc", "bz2", "gzip", "lz4", "lzma", "zlib", "zstd", "pcodec", "zfpy", "shuffle"}

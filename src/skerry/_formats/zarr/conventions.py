@@ -10,10 +10,11 @@ from typing import Any
 
 from skerry._formats.cf.attributes import Attributes, numbers_of, text_of
 from skerry._formats.cf.grids import Ruler, spacing_along
-from skerry._formats.metadata import Metadata
-from skerry._formats.selection import View
 from skerry._formats.zarr.nodes import Node
-from skerry._geometry.spacing import Spacing, length_unit
+from skerry._geometry.placement import Placement, in_space
+from skerry._geometry.units import length_unit
+from skerry._model.metadata import Metadata
+from skerry._model.pick import View
 
 _BY_GDAL = {"_CRS", "AREA_OR_POINT", "COLOR_INTERPRETATION"}
 _BY_CF = {"scale_factor", "add_offset", "grid_mapping"}
@@ -75,7 +76,7 @@ def own_mapping(attributes: Attributes) -> dict[str, Any]:
     return {key: value for key, value in mapping.items() if value}
 
 
-def ome_spacing(node: Node, view: View) -> Spacing | None:
+def ome_spacing(node: Node, view: View) -> Placement | None:
     """The scale and translation of a level, followed by those of its whole pyramid."""
     if not (pyramid := node.pyramid) or not node.axis_names:
         return None
@@ -101,7 +102,7 @@ def ome_spacing(node: Node, view: View) -> Spacing | None:
         for name, first, step, unit in zip(node.axis_names, firsts, steps, units, strict=True)
     ]
     found = spacing_along(rulers, view) if moves else None
-    return None if found == Spacing((1.0,) * len(view.axes)) else found
+    return None if found == in_space((1.0,) * len(view.axes)) else found
 
 
 def ome_pyramid(path: str, names: list[str], metadata: Metadata) -> dict[str, Any]:
@@ -109,7 +110,7 @@ def ome_pyramid(path: str, names: list[str], metadata: Metadata) -> dict[str, An
     spacing = metadata.spacing
     if spacing is None or metadata.georef or "".join(names) not in ("zyx", "yx"):
         return {}
-    if spacing.vectors() != Spacing(spacing.steps).vectors():
+    if spacing.vectors != in_space(spacing.steps).vectors:
         return {}
     unit = {"unit": _OME_UNITS[spacing.unit]} if spacing.unit in _OME_UNITS else {}
     origin = (spacing.origin or (0.0, 0.0, 0.0))[len(names) - 1 :: -1]

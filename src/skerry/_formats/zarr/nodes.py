@@ -10,8 +10,8 @@ import numpy as np
 from skerry._errors import ArgumentError, FormatError
 from skerry._formats.cf.variables import Variable, data_among
 from skerry._formats.decoding import decoding
-from skerry._formats.selection import pick_dataset
-from skerry._storage.base import ZARR_MARKERS, Folder, Part
+from skerry._model.pick import pick_dataset
+from skerry._storage.base import ZARR_MARKERS, Folder, ObjectSpan
 
 _DEEPEST = 12
 
@@ -100,7 +100,7 @@ def prefix_of(path: str) -> str:
 
 
 def read_document(folder: Folder, key: str) -> dict[str, Any] | None:
-    [data] = folder.read([Part(key)])
+    [data] = folder.read([ObjectSpan(key)])
     with decoding(folder.name, f"Zarr store, in {key}"):
         return None if data is None else dict(json.loads(data))
 

@@ -13,9 +13,6 @@ from skerry._formats.arrays.sliced import SlicedRaster
 from skerry._formats.cf.values import sample_type
 from skerry._formats.cf.variables import Variable, describe
 from skerry._formats.decoding import LOSSY, decoding
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import View, listing, pick_view, require_decodable
 from skerry._formats.zarr import conventions
 from skerry._formats.zarr.chunks import WHAT, ZarrRaster
 from skerry._formats.zarr.codecs import UnsupportedError, are_trusted, is_lossy, storage_of
@@ -27,7 +24,10 @@ from skerry._formats.zarr.nodes import (
     read_document,
     read_node,
 )
-from skerry._storage.base import ZARR_MARKERS, Folder, Part
+from skerry._model.metadata import Metadata
+from skerry._model.pick import View, listing, pick_view, require_decodable
+from skerry._model.raster import Raster, Selection
+from skerry._storage.base import ZARR_MARKERS, Folder, ObjectSpan
 from skerry._storage.local import LocalFolder
 
 _OWN_MAPPING = "spatial_ref"
@@ -171,7 +171,7 @@ def _companion(folder: Folder, node: Node) -> Variable:
     def read() -> Any:
         require_decodable(folder.name, storage.decode.shape, Selection())
         if not node.metadata["shape"]:
-            [data] = folder.read([Part(node.prefix + (storage.key_prefix[:1] or "0"))])
+            [data] = folder.read([ObjectSpan(node.prefix + (storage.key_prefix[:1] or "0"))])
             return np.array(storage.fill) if data is None else storage.decode(data)
         raster = ZarrRaster(folder, node, storage, View((0,), (0,)), dtype)
         return raster.read((0, *raster.shape)) if all(raster.shape) else np.empty(0, dtype)

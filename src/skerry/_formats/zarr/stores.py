@@ -14,11 +14,11 @@ from zarr.storage import FsspecStore, LocalStore, ObjectStore
 from skerry._errors import ReadError
 from skerry._formats.arrays.backing import stored_in
 from skerry._formats.locations import open_location
-from skerry._formats.raster import Raster, Selection
-from skerry._formats.selection import refuse
 from skerry._formats.zarr.chunks import ZarrRaster
 from skerry._formats.zarr.reader import read_store
-from skerry._storage.base import Folder, Part
+from skerry._model.pick import refuse
+from skerry._model.raster import Raster, Selection
+from skerry._storage.base import Folder, ObjectSpan
 from skerry._storage.local import LocalFolder
 
 _PARTS_AT_ONCE = 32
@@ -61,14 +61,14 @@ class _StoreFolder(Folder):
             return None
         return sync(collect())
 
-    def _fetch(self, parts: Sequence[Part]) -> Iterator[bytes | None]:
-        async def get_all(batch: Sequence[Part]) -> list[bytes | None]:
+    def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
+        async def get_all(batch: Sequence[ObjectSpan]) -> list[bytes | None]:
             return await asyncio.gather(*map(self._get, batch))
 
         for start in range(0, len(parts), _PARTS_AT_ONCE):
             yield from sync(get_all(parts[start : start + _PARTS_AT_ONCE]))
 
-    async def _get(self, part: Part) -> bytes | None:
+    async def _get(self, part: ObjectSpan) -> bytes | None:
         key, span = part
         request = span and (SuffixByteRequest(-span[0]) if span[0] < 0 else RangeByteRequest(*span))
         try:

@@ -20,8 +20,8 @@ from skerry._formats.cf import encoding
 from skerry._formats.cf.attributes import Attributes, plain
 from skerry._formats.cf.chunking import ChunkEncoder, fill_of, tile_of
 from skerry._formats.cf.keys import FILE_ATTRIBUTES
-from skerry._formats.writer import FileWriter, Layout
 from skerry._formats.zarr.conventions import encoded_fill, ome_pyramid
+from skerry._model.writer import FileWriter, Layout
 from skerry._types import Samples, Shape, Window
 
 _LEVEL = 1

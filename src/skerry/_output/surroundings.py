@@ -7,16 +7,16 @@ import math
 
 import numpy as np
 
-from skerry._editing.conversion import probes, refusal
-from skerry._editing.samples import PixelReader, SampleReader
-from skerry._editing.spans import coordinates
-from skerry._formats.raster import Raster, is_masked
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.foreground import Classifier
 from skerry._masks.packing import block_layers
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
+from skerry._model.raster import Raster, is_masked
+from skerry._output.conversion import probes, refusal
+from skerry._output.samples import PixelReader, SampleReader
+from skerry._scanning.spans import coordinates
 from skerry._types import Ints, Samples
 
 _FOREGROUND, _NODATA, _BACKGROUND = range(3)  # The greater, the better for a removed pixel.

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from skerry._editing.losses import dropped, listed, without_values
 from skerry._errors import ArgumentError, SkerryError, WriteError, warn
 from skerry._formats.arrays.backing import stored_in
 from skerry._formats.arrays.dask import DaskRaster
@@ -18,11 +17,12 @@ from skerry._formats.arrays.numpy import ArrayRaster
 from skerry._formats.locations import open_location
 from skerry._formats.occupants import surplus, zarr_kind
 from skerry._formats.patching import Copier, copier_for
-from skerry._formats.raster import Raster, Selection
 from skerry._formats.sidecars import describes_pixels, places_image, sidecars_of
-from skerry._formats.writer import Layout
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
+from skerry._model.raster import Raster, Selection
+from skerry._model.writer import Layout
+from skerry._output.losses import dropped, listed, without_values
 
 _ELSEWHERE = "write to another name"
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, SupportsIndex, TypeAlias
 
 import numpy as np
 
-from skerry._formats.absences import Absences
-from skerry._formats.metadata import Metadata
 from skerry._geometry import windowing
+from skerry._model.absent_chunks import AbsentChunks
+from skerry._model.metadata import Metadata
 from skerry._storage.tally import Tally
 from skerry._types import Ints, Samples, Shape, Window
 
@@ -154,10 +154,10 @@ class ChunkedRaster(Raster):
 
     def __init__(self) -> None:
         super().__init__()
-        self._absences = Absences()
+        self._absences = AbsentChunks()
 
     def forget(self) -> None:
-        self._absences = Absences()
+        self._absences = AbsentChunks()
 
     def count_absent(self, grid: Grid, but: Sequence[Cell] = ()) -> None:
         """Tally chunks that take the fill value, each once however often it is read."""

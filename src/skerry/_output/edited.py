@@ -11,54 +11,28 @@ import numbers
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from skerry._editing.destination import Destination, Out
-from skerry._editing.samples import PixelReader, SampleReader
-from skerry._editing.spans import ValuedSpans, coordinates, no_spans
-from skerry._editing.streaming import Drawing, Painter, stream
-from skerry._editing.surroundings import Surroundings, any_background
 from skerry._errors import ArgumentError
-from skerry._formats.raster import ChunkedRaster, Meaning, Raster, is_masked
-from skerry._formats.writer import Layout
 from skerry._masks.classes import samples_of
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._masks.stored import StoredSource
+from skerry._model.raster import ChunkedRaster, Meaning, Raster, is_masked
+from skerry._model.writer import Layout
+from skerry._output.destination import Destination, Out
+from skerry._output.samples import PixelReader, SampleReader
+from skerry._output.streaming import Drawing, Painter, stream
+from skerry._output.surroundings import Surroundings, any_background
+from skerry._scanning.edits import Edits, Written
 from skerry._scanning.labelling import Allowance
 from skerry._scanning.runner import Runner
+from skerry._scanning.spans import ValuedSpans, coordinates
 from skerry._types import Samples, Window
 
 _HELD_BYTES = 2**25
 _HELD_PER_PIXEL = 6  # Bytes, where the mask and its copy are in memory anyway.
-
-
-class Edits(NamedTuple):
-    """The changes before a layer that earlier `Edits` did not have. One may cover the mask.
-
-    The tables are integer arrays in raster order, and name no pixel twice. See `spans`.
-    """
-
-    layer_stop: int
-    removed: Samples = no_spans()
-    """Spans of foreground to remove."""
-    added: Samples = no_spans(1)
-    """Background to fill, as `line, col, from_line, from_col`.
-
-    The last two name the foreground pixel of the source, anywhere, whose value it takes.
-    """
-    filled: Samples = no_spans()
-    """Spans of background that take the value of the foreground to their left."""
-    merged: Samples = no_spans(1)
-    """Spans of foreground, each with the class that it takes."""
-
-
-class Written(NamedTuple):
-    image: Samples | Path
-    """The array, or the path that was written."""
-    added_nodata: int
-    """How many added or filled pixels were NaN, nodata, masked or transparent."""
 
 
 def write_mask(

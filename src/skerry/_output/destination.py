@@ -10,17 +10,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skerry._editing.conversion import Conversion
-from skerry._editing.losses import dropped, listed, place_only, without_values
-from skerry._editing.protection import Replacement, may_overlap
 from skerry._errors import ArgumentError, warn
 from skerry._formats.arrays.writer import ArrayFiller, ArrayWriter, Spool, filler_for
 from skerry._formats.patching import Copier, Patcher
 from skerry._formats.registry import writer_for
-from skerry._formats.writer import FileWriter, Layout, Writer
 from skerry._masks.mask import LARGEST_ARRAY
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
+from skerry._model.writer import FileWriter, Layout, Writer
+from skerry._output.conversion import Conversion
+from skerry._output.losses import dropped, listed, place_only, without_values
+from skerry._output.protection import Replacement, may_overlap
 from skerry._scanning.limits import require_scannable
 from skerry._storage.atomic import atomic, require_writable
 from skerry._types import Samples

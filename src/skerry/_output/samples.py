@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from skerry._formats.raster import (
+from skerry._geometry import windowing
+from skerry._masks.packing import ALL_SET, blank, stacked, unpack
+from skerry._masks.source import PixelSource
+from skerry._model.raster import (
     Cell,
     ChunkedRaster,
     DirectRaster,
@@ -17,9 +20,6 @@ from skerry._formats.raster import (
     is_uniform,
     uniform,
 )
-from skerry._geometry import windowing
-from skerry._masks.packing import ALL_SET, blank, stacked, unpack
-from skerry._masks.source import PixelSource
 from skerry._types import Bits, Ints, Samples, Window
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from skerry._documents import dumps
-from skerry._editing.protection import spare_input
 from skerry._errors import ArgumentError
 from skerry._geometry.globe import Globe
 from skerry._geometry.polygons import DIGITS
 from skerry._masks.source import PixelSource
+from skerry._output.protection import spare_input
 from skerry._storage.atomic import atomic, require_writable
 from skerry._types import Samples
 
@@ -37,7 +37,7 @@ class Export:
             )
         spare_input(mask, path)
         require_writable(path, overwrite)
-        self._globe = Globe(mask.metadata.georef) if self._suffix == ".geojson" else None
+        self._globe = Globe(mask.placements.map) if self._suffix == ".geojson" else None
 
     def write(self, table: Samples, fields: Mapping[str, Any]) -> None:
         """Write every field of a structured array. A JSON object starts with `fields`."""
@@ -97,7 +97,7 @@ def _columns(table: Samples) -> dict[str, Samples]:
 
 def _on_map(mask: PixelSource, table: Samples) -> dict[str, Samples]:
     """The centre of each first pixel, if the mask is on a map."""
-    if (georef := mask.metadata.georef) is None:
+    if (georef := mask.placements.map) is None:
         return {}
     return dict(zip("xy", georef.locate(table["row"] + 0.5, table["col"] + 0.5), strict=True))
 

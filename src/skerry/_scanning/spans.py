@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from skerry._formats.raster import is_masked, is_uniform, uniform
 from skerry._geometry import windowing
 from skerry._masks.packing import paint_runs
+from skerry._model.raster import is_masked, is_uniform, uniform
 from skerry._types import Ints, Pixel, Samples, Shape, Window
 
 _FEW_A_LINE = 16  # Spans. It is quicker to test so many than to search for each line's.

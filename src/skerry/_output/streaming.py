@@ -10,14 +10,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from skerry._editing.destination import Destination
-from skerry._editing.spans import regrouped, touched_tiles
-from skerry._formats.raster import Raster
-from skerry._formats.writer import Layout, Writer
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
+from skerry._model.raster import Raster
+from skerry._model.writer import Layout, Writer
+from skerry._output.destination import Destination
 from skerry._progress import Meter
 from skerry._scanning.runner import Runner, is_serial
+from skerry._scanning.spans import regrouped, touched_tiles
 from skerry._scanning.strips import stored_bands
 from skerry._scanning.threads import threaded
 from skerry._types import Samples, Shape, Window

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._editing.destination import Destination
-from skerry._editing.spans import ValuedSpans
-from skerry._editing.streaming import Drawing, Painter, stream
-from skerry._formats.raster import uniform
-from skerry._formats.writer import Layout
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.packing import stacked
 from skerry._masks.source import PixelSource
+from skerry._model.raster import uniform
+from skerry._model.writer import Layout
+from skerry._output.destination import Destination
+from skerry._output.streaming import Drawing, Painter, stream
 from skerry._progress import Meter
 from skerry._scanning.labelling import Allowance, Part, resolve
 from skerry._scanning.runner import Runner
 from skerry._scanning.runs import new_labels, number_block, pairs_rows
+from skerry._scanning.spans import ValuedSpans
 from skerry._types import Samples, Window
 
 _ONE_PASS = 2**23  # Pixels. For so few, a second thread saves less than joining its work costs.

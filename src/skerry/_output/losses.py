@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from skerry._formats.cf.keys import AUXILIARY, COORDINATES, MAPPING, SCALARS
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning
-from skerry._formats.writer import Layout
-from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import Placement
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning
+from skerry._model.writer import Layout
 
 _PLACING = "RPCs", "ground control points", "pixel size", MAPPING, COORDINATES, AUXILIARY, SCALARS
 
@@ -44,7 +44,7 @@ def _is_placing(name: str) -> bool:
 def _of_metadata(had: Metadata, has: Metadata) -> Iterator[str]:
     if had.georef and not has.georef:
         yield "the georeferencing"
-    elif had.georef and has.georef and had.georef.crs and not has.georef.crs:
+    elif had.georef and has.georef and had.georef.system and not has.georef.system:
         yield "the coordinate system"
     if had.spacing:
         yield from _of_spacing(had.spacing, has)
@@ -57,7 +57,7 @@ def _of_metadata(had: Metadata, has: Metadata) -> Iterator[str]:
             yield f"the {name}"
 
 
-def _of_spacing(had: Spacing, has: Metadata) -> Iterator[str]:
+def _of_spacing(had: Placement, has: Metadata) -> Iterator[str]:
     if not has.spacing:
         yield "the spacing"
     elif had.unit and not has.spacing.unit:

@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 _Cell = tuple[int, ...]
 
 
-class Absences:
+class AbsentChunks:
     """A set of chunks, so that one that is read twice is counted once.
 
     Whole layers of the grid are kept as ranges, as a sparse store has too many chunks to list.
@@ -23,8 +23,8 @@ class Absences:
         self._stored: set[_Cell] = set()
         """The exceptions in `_layers`."""
 
-    def __reduce__(self) -> tuple[type[Absences], tuple[()]]:
-        return Absences, ()
+    def __reduce__(self) -> tuple[type[AbsentChunks], tuple[()]]:
+        return AbsentChunks, ()
 
     def add(self, grid: Sequence[range], but: Collection[_Cell], whole_layers: bool) -> int:
         """Add the chunks of a part of the grid that are not in `but`, and count the new ones."""

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from skerry._geometry.georef import Georef
-    from skerry._geometry.spacing import Spacing
+from skerry._geometry.placement import Placement, Placements, on_paper
 
 NAN_IS_NODATA = "value NaN as nodata"
 """A key of `Metadata.native`. NaN is always left out, so `Meaning` does not name it."""
@@ -16,9 +14,9 @@ NAN_IS_NODATA = "value NaN as nodata"
 class Metadata(NamedTuple):
     """What an output keeps of its input, where its format can hold it."""
 
-    georef: Georef | None = None
+    georef: Placement | None = None
     """Where the last two axes lie on a map."""
-    spacing: Spacing | None = None
+    spacing: Placement | None = None
     """The pixel size of a micrograph or a scan."""
     dpi: tuple[float, float] | None = None
     """The size on paper: columns, then rows, to the inch."""
@@ -26,3 +24,7 @@ class Metadata(NamedTuple):
     """Of the values, once scaled."""
     native: Mapping[str, Any] = {}
     """What only the source's own family of formats holds, by a name for a person: `"RPCs"`."""
+
+    @property
+    def placements(self) -> Placements:
+        return Placements(self.georef, self.spacing, self.dpi and on_paper(*self.dpi))

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry._errors import ArgumentError, ArgumentTypeError, FormatError
-from skerry._formats.raster import Selection
 from skerry._geometry import windowing
+from skerry._model.raster import Selection
 from skerry._types import Shape, Window
 from skerry._words import dimensions
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._formats.metadata import Metadata
-from skerry._formats.raster import Meaning, Raster
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Meaning, Raster
 from skerry._types import Samples, Shape, Window
 
 LAST_BLOCK = b"\x03\0"

@@ -1,0 +1,1 @@
+"""Gaps, paths and widths."""

@@ -1,0 +1,1 @@
+"""What a file says of its arrays, in one shape for every format, and picking an image from them."""

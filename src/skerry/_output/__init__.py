@@ -1,0 +1,1 @@
+"""Writing results: destinations, conversion, protection of what exists, tables and vectors."""
