@@ -12,7 +12,7 @@ import click
 from skerry._api.check import decide_and_draw
 from skerry._api.pictures import require_apart
 from skerry._cli import failures, options, streams
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._clock import Clock
 from skerry._decide import METHODS, check_source
 from skerry._errors import ArgumentError
@@ -78,7 +78,7 @@ class _Check(click.Command):
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     time_limit: float | None,
     plan: Plan | None,
     seed: int | None,
@@ -101,21 +101,21 @@ def command(
             from skerry._sampling.plans import run_plan
 
             return run_plan(plan, mask, adjacency, runner)
-        with nullcontext() if report.one_of_many else _interrupt_expires(clock):
+        with nullcontext() if printer.one_of_many else _interrupt_expires(clock):
             return check_source(mask, adjacency, runner, clock, rng=seed, **sampling)
 
     verdict = decide_and_draw(mask, decide, plot, overwrite)
     how = "" if plan is None else "without --plan"
-    if report.as_json:
+    if printer.as_json:
         warn_if_sparse(verdict)
-        report.json(asdict(verdict))
-    elif report.one_of_many:
+        printer.json(asdict(verdict))
+    elif printer.one_of_many:
         warn_if_sparse(verdict)
-        island = verdict.witness and f" Island at {report.context.place(verdict.witness.inside)}."
-        report.line(headline(verdict) + (island or ""), how)
+        island = verdict.witness and f" Island at {printer.context.place(verdict.witness.inside)}."
+        printer.line(headline(verdict) + (island or ""), how)
     else:
         drew = file_detail("drew", plot)
-        streams.out(str(describe_verdict(verdict, report.context, drew, how)))
+        streams.out(str(describe_verdict(verdict, printer.context, drew, how)))
     return failures.NO if verdict.witness else failures.STOPPED * verdict.timed_out
 
 

@@ -8,7 +8,7 @@ from skerry import _words
 from skerry._api.components import list_and_save, listing_fields
 from skerry._arguments import axis_names, window_names
 from skerry._cli import options, streams
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._output import tables as exports
@@ -42,7 +42,7 @@ _UNITS = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     min_area: Size | None,
     top: int | None,
     workers: int | None,
@@ -57,12 +57,12 @@ def command(
     out, plot = given["out"], given["plot"]
     min_area = 1 if min_area is None else min_area
     shown = top if top is not None and out is None else _SHOWN
-    if top is None and min_area == 1 and not (out or plot or report.as_json):
+    if top is None and min_area == 1 and not (out or plot or printer.as_json):
         top = _SHOWN
     runner = Runner(workers, executor, progress=True)
     listing = list_and_save(mask, adjacency, runner, min_area=min_area, top=top, **given)
     table, total, pixels = listing.table, listing.components, listing.pixels
-    if report.as_json:
+    if printer.as_json:
         for text in exports.as_json(mask, table, listing_fields(listing, mask, adjacency)):
             streams.out(text, end="")
         return
@@ -71,9 +71,9 @@ def command(
         least = _words.elements(min_area, mask.shape) if isinstance(min_area, int) else min_area
         headline += f", {len(table):,} of at least {least}"
     files = file_detail("wrote", out, f", {plural(len(table), 'component')}")
-    report.answer({}, headline + ".", files + file_detail("drew", plot))
+    printer.answer({}, headline + ".", files + file_detail("drew", plot))
     if len(table):
-        streams.out("\n" + _table(table[:shown], pixels, mask.shape, report.context))
+        streams.out("\n" + _table(table[:shown], pixels, mask.shape, printer.context))
     if total > shown and len(table) >= shown and out is None:
         these = f"These are the {shown:,} largest" if shown > 1 else "This is the largest"
         streams.out(f"\n{these}. For more, use --top N or write OUT.csv.")

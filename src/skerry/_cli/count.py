@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skerry._cli import options
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._scanning.counting import scan
@@ -20,7 +20,7 @@ from skerry._words import element, plural, share_of
 @options.scheduler
 @options.as_json
 def command(
-    mask: PixelSource, adjacency: Adjacency, report: Report, workers: int | None, executor: Any
+    mask: PixelSource, adjacency: Adjacency, printer: Printer, workers: int | None, executor: Any
 ) -> None:
     """Count the components of IN, exactly.
 
@@ -29,7 +29,7 @@ def command(
     """
     found = scan(mask, adjacency, Runner(workers, executor, progress=True))
     pixels = f"{found.pixels:,} in the foreground, {share_of(found.pixels, mask.shape)}"
-    report.answer(
+    printer.answer(
         {"components": found.closed, "foreground_pixels": found.pixels},
         plural(found.closed, "component") + ".",
         [(element(mask.shape) + "s", pixels)],

@@ -6,7 +6,7 @@ import click
 
 from skerry._api.estimate import describe_estimate
 from skerry._cli import options, streams
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._sampling.estimate import estimate_source
@@ -24,7 +24,7 @@ from skerry._scanning.runner import Runner
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     epsilon: float,
     confidence: float,
     seed: int | None,
@@ -39,7 +39,7 @@ def command(
     found = estimate_source(
         mask, adjacency, runner, epsilon=epsilon, confidence=confidence, rng=seed
     )
-    if report.as_json:
-        report.json(asdict(found))
+    if printer.as_json:
+        printer.json(asdict(found))
     else:
-        streams.out(str(describe_estimate(found, report.context)))
+        streams.out(str(describe_estimate(found, printer.context)))

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skerry._cli import options
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._editing.holes import fill_holes_with_counts
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
@@ -28,7 +28,7 @@ from skerry._words import elements, plural, written
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     out: str,
     max_area: Size | None,
     binary: bool,
@@ -53,4 +53,4 @@ def command(
     }
     nodata = f"{done.nodata_pixels:,}" if done.nodata_pixels else "none"
     filled = "filled", f"{elements(done.pixels, mask.shape)}, {nodata} of them nodata"
-    report.answer(fields, f"Filled {plural(done.holes, 'hole')}.", [filled, *written(out, binary)])
+    printer.answer(fields, f"Filled {plural(done.holes, 'hole')}.", [filled, *written(out, binary)])

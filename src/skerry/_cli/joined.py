@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skerry._cli import failures, options, places
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._scanning.joined import Joined, find_joined
@@ -30,7 +30,7 @@ from skerry._words import Context, amount_read, element
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     ends: list[places.TypedPlace],
     workers: int | None,
     executor: Any,
@@ -48,15 +48,15 @@ def command(
     p, q = (places.resolve(end, mask) for end in ends)
     found = find_joined(mask, p, q, adjacency, Runner(workers, executor, progress=True))
     read = mask.tally.since()["pixels_read"]
-    if report.as_json:
-        report.json({**found._asdict(), "p": p, "q": q, "pixels_read": read})
+    if printer.as_json:
+        printer.json({**found._asdict(), "p": p, "q": q, "pixels_read": read})
     else:
         details = [
-            ("from", _describe(p, found.p_is_foreground, report.context)),
-            ("to", _describe(q, found.q_is_foreground, report.context)),
+            ("from", _describe(p, found.p_is_foreground, printer.context)),
+            ("to", _describe(q, found.q_is_foreground, printer.context)),
             ("read", amount_read(read, mask.shape)),
         ]
-        report.answer({}, _headline(found, element(mask.shape)), details)
+        printer.answer({}, _headline(found, element(mask.shape)), details)
     return failures.DONE if found.joined else failures.NO
 
 

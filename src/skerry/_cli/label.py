@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skerry._cli import options
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._output.destination import Destination
@@ -25,7 +25,7 @@ from skerry._words import dimensions, plural
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     out: str,
     overwrite: bool,
     workers: int | None,
@@ -37,7 +37,7 @@ def command(
     """
     runner = Runner(workers, executor, progress=True)
     _, count, dtype = label_with_count(mask, Destination(mask, out, overwrite), adjacency, runner)
-    report.answer(
+    printer.answer(
         {"components": count, "dtype": dtype.name, "output": out},
         f"Labelled {plural(count, 'component')}.",
         [("wrote", f"{out}, {dimensions(mask.shape)}, {dtype.name}")],

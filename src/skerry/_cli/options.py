@@ -10,7 +10,7 @@ import click
 
 from skerry import _arguments
 from skerry._cli import failures
-from skerry._cli.report import Report, answer_each
+from skerry._cli.printer import Printer, answer_each
 from skerry._errors import ArgumentError
 from skerry._masks.foreground import parse_rule, resolve_nodata
 from skerry._masks.opening import ReadingOptions, opened
@@ -159,7 +159,7 @@ def reading(command: Command) -> Command:
 
 
 def image(command: Command, many: bool = False) -> Command:
-    """Add `IN` and how to read it, as `mask`, `adjacency` and `report`.
+    """Add `IN` and how to read it, as `mask`, `adjacency` and `printer`.
 
     Put it above other arguments. The command must also have `connectivity` and `as_json`.
     """
@@ -176,8 +176,8 @@ def image(command: Command, many: bool = False) -> Command:
 
         def answer(source: str) -> int:
             with opened(source, connectivity, reading) as (mask, adjacency):
-                report = Report(mask, adjacency, source, as_json, several)
-                status = command(mask=mask, adjacency=adjacency, report=report, **rest)
+                printer = Printer(mask, adjacency, source, as_json, several)
+                status = command(mask=mask, adjacency=adjacency, printer=printer, **rest)
             return status or failures.DONE
 
         if not several:

@@ -6,7 +6,7 @@ import click
 
 from skerry._api.repair import describe_repair, repair_and_draw
 from skerry._cli import options, streams
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._editing.repair.repairing import ALLOW
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
@@ -34,7 +34,7 @@ from skerry._scanning.runner import Runner
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     workers: int | None,
     executor: Any,
     **given: Any,
@@ -47,10 +47,10 @@ def command(
     """
     runner = Runner(workers, executor, progress=True)
     result, summary = repair_and_draw(mask, adjacency, runner, **given)
-    if not report.as_json:
-        streams.out(str(describe_repair(result, summary, report.context)))
+    if not printer.as_json:
+        streams.out(str(describe_repair(result, summary, printer.context)))
         return
-    report.json(
+    printer.json(
         {
             "added": result.added,
             "removed": result.removed,

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skerry._cli import options, places
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._editing.criteria import Criteria
 from skerry._editing.sieve import sieve_with_counts
 from skerry._geometry.adjacency import Adjacency
@@ -54,7 +54,7 @@ from skerry._words import elements, plural, written
 def command(
     mask: PixelSource,
     adjacency: Adjacency,
-    report: Report,
+    printer: Printer,
     out: str,
     touching: list[places.TypedPlace],
     replace: str | None,
@@ -88,4 +88,4 @@ def command(
         left = plural(done.unmerged, "component")
         details.append(("unmerged", f"{left} kept, for want of a neighbour to merge with"))
     headline = f"Kept {done.kept:,} of {plural(done.components, 'component')}."
-    report.answer(fields, headline, details + written(out, binary))
+    printer.answer(fields, headline, details + written(out, binary))

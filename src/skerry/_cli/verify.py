@@ -6,7 +6,7 @@ import click
 
 from skerry._api.verify import opened_for
 from skerry._cli import failures, options, streams
-from skerry._cli.report import Report
+from skerry._cli.printer import Printer
 from skerry._masks.opening import ReadingOptions
 from skerry._scanning.verify import flaw, witness_of
 from skerry._verdict import Verdict
@@ -28,17 +28,17 @@ def command(source: str, reading: ReadingOptions, saved: str, as_json: bool) -> 
     witness = witness_of(verdict)
     with opened_for(source, verdict, reading) as (mask, adjacency):
         reason = flaw(mask, witness)
-        report = Report(
+        printer = Printer(
             mask, adjacency._replace(connectivity=witness.connectivity), source, as_json
         )
         read = mask.tally.since()["pixels_read"]
         if as_json:
             fields = {"holds": reason is None, "reason": reason, "witness": asdict(witness)}
-            report.json({**fields, "pixels_read": read})
+            printer.json({**fields, "pixels_read": read})
         else:
-            details = [("read", elements(read, mask.shape)), *report.context.reading]
+            details = [("read", elements(read, mask.shape)), *printer.context.reading]
             if len(mask.shape) == len(witness.inside):
-                details.insert(0, ("island", report.context.place(witness.inside)))
+                details.insert(0, ("island", printer.context.place(witness.inside)))
             if mask.shape != verdict.shape:
                 details.append(
                     ("note", f"the verdict is about a mask of {dimensions(verdict.shape)}")

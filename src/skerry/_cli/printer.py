@@ -16,8 +16,8 @@ from skerry._words import Answer, Detail
 _WORST_FIRST = (failures.ERROR, failures.NO, failures.STOPPED, failures.DONE)
 
 
-class Report:
-    """The answer about one open mask. Use it once the work is done."""
+class Printer:
+    """Prints the answer about one open mask. Use it once the work is done."""
 
     def __init__(
         self,
