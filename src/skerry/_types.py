@@ -33,3 +33,5 @@ Place: TypeAlias = Sequence[int] | str
 """A pixel, or a face: `"top"`, `"bottom"`, `"left"`, `"right"`, `"front"` or `"back"`."""
 Size: TypeAlias = int | str
 """A number of pixels, or a size with its unit, as `"5ha"` or `"40mm3"`."""
+Length: TypeAlias = float | str
+"""A number of pixels, or a length with its unit, as `"15m"` or `"2mm"`."""

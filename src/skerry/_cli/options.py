@@ -12,6 +12,7 @@ from skerry import _arguments
 from skerry._cli import failures
 from skerry._cli.printer import Printer, answer_each
 from skerry._errors import ArgumentError
+from skerry._geometry.lengths import parse_length, parse_unit
 from skerry._masks.foreground import parse_rule, resolve_nodata
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._model.raster import MAX_PIXELS
@@ -114,6 +115,22 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Answer in JSON, 
 plot = click.option("--plot", metavar="FILE", help="Draw a picture (.png, .svg or .pdf).")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 binary = click.option("--binary", is_flag=True, help="Write plain 0 and 1, not the values of IN.")
+unit = click.option(
+    "--unit",
+    metavar="UNIT",
+    callback=checked_by(parse_unit),
+    help="Give lengths in this unit, as mm or km, and sizes in its square or cube.",
+)
+
+
+def length(flag: str, purpose: str, **settings: Any) -> Callable[[Command], Command]:
+    """An option whose value is the text of a length."""
+    check = checked_by(parse_length, flag.removeprefix("--").replace("-", "_"))
+    help = f"{purpose}: a number of pixels, or with a unit, as 15m or 2mm."
+    return click.option(flag, metavar="LENGTH", callback=check, help=help, **settings)
+
+
+within = length("--within", "Take components as one if a chain of gaps this short links them")
 
 
 def epsilon(help: str, **settings: Any) -> Callable[[Command], Command]:

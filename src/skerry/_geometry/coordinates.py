@@ -20,7 +20,7 @@ def centre_of(pixel: Pixel, placements: Placements) -> tuple[float, ...]:
     if georef := placements.map:
         x, y = georef.locate(pixel[-2] + 0.5, pixel[-1] + 0.5)
         return float(x), float(y)
-    origin, vectors = _frame(placements.space, len(pixel))
+    origin, vectors = _frame(placements, len(pixel))
     return tuple((origin + pixel @ vectors + 0.0).tolist()[: _coordinates(vectors)])
 
 
@@ -34,7 +34,7 @@ def pixel_at(point: Sequence[Any], shape: Shape, placements: Placements) -> Pixe
     if georef := placements.map:
         position = _on_map(point, shape, georef)
     else:
-        position = _in_space(point, *_frame(placements.space, len(shape)))
+        position = _in_space(point, *_frame(placements, len(shape)))
     if not _inside(position, shape):
         corners = (0,) * len(shape), tuple(side - 1 for side in shape)
         first, last = (_listed(centre_of(corner, placements)) for corner in corners)
@@ -109,14 +109,17 @@ def _in_space(point: list[float], origin: Samples, vectors: Samples) -> list[flo
     return [round(step + 0.5, 9) for step in steps.tolist()]
 
 
-def _frame(spacing: Placement | None, ndim: int) -> tuple[Samples, Samples]:
+def _frame(placements: Placements, ndim: int) -> tuple[Samples, Samples]:
     """The first centre and each axis's step, in the file's own coordinates."""
     import numpy as np
 
+    spacing = placements.space
     if spacing is None or len(spacing.vectors) < ndim:
-        lack = (
-            "does not say how far apart its planes are" if spacing else "has no pixel size in space"
-        )
+        lack = "has no pixel size in space"
+        if spacing:
+            lack = "does not say how far apart its planes are"
+        elif placements.paper:
+            lack = "its DPI gives lengths and sizes, but no place; give rows and columns"
         raise ArgumentError(f"this mask has no coordinates, as it is not georeferenced and {lack}")
     flips = np.array(signs(spacing.system))
     return flips * (spacing.origin or 0.0), flips * spacing.vectors

@@ -10,13 +10,12 @@ from skerry import _arguments
 from skerry._errors import ArgumentError
 from skerry._geometry import crs
 from skerry._geometry.placement import Placement, Placements
-from skerry._geometry.units import METRES, length_unit
+from skerry._geometry.scale import scale_of
+from skerry._geometry.units import METRES, PIXEL_WORDS, QUANTITY, length_unit
 from skerry._types import Samples, Shape
 
-_QUANTITY = r"\+?((?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)"
 _POWER = r"(?:(square|sq|cubic|cu)\.? ?)?(\D+?) ?(?:(?:\^|\*\*)?([23²³]))?"
 _POWERS = {"sq": 2, "square": 2, "2": 2, "²": 2, "cu": 3, "cubic": 3, "3": 3, "³": 3}
-_PIXELS = ("", "px", "pixel", "pixels", "vx", "voxel", "voxels")
 _LITRES = {"": 1e-3, "d": 1e-4, "c": 1e-5, "m": 1e-6, "u": 1e-9, "μ": 1e-9, "n": 1e-12}
 _LITRES |= {"p": 1e-15, "f": 1e-18}
 _NAMED = {
@@ -31,7 +30,6 @@ _NAMED = {
     "cc": (1e-6, 3),
 }
 _KINDS = {2: ("an area", "an image", "5ha or 40mm2"), 3: ("a volume", "a volume", "40mm3 or 2ml")}
-_DEFAULT_DPI = (1, 72, 96)  # What programs write when they know nothing of the size.
 
 
 class Size(NamedTuple):
@@ -54,11 +52,11 @@ def parse_size(name: str, value: object, ndim: int | None = None, least: int = 1
         return Size(_arguments.integer(name, value, least), False)
     examples = _KINDS[ndim][2] if ndim else "5ha or 40mm3"
     usage = f"{name} must be a whole number of pixels, or have a unit, as {examples}"
-    if not (parts := re.fullmatch(_QUANTITY, " ".join(value.casefold().split()))):
+    if not (parts := re.fullmatch(QUANTITY, " ".join(value.casefold().split()))):
         raise ArgumentError(f"{usage}, not {value!r}")
     number, unit = parts[1].replace("_", ""), parts[2]
     amount = float(number)
-    if unit in _PIXELS:
+    if unit in PIXEL_WORDS:
         if not amount.is_integer():
             raise ArgumentError(f"{usage}, not {value!r}")
         pixels = int(number) if number.isdecimal() else int(amount)
@@ -95,34 +93,11 @@ def pixel_size(shape: Shape, placements: Placements) -> PixelSize:
 
     A projected map is measured on its own plane, and a geographic one on its ellipsoid.
     """
-    georef, spacing, paper = placements
-    is_flat = spacing and len(spacing.vectors) < len(shape)
-    spacing = None if is_flat else spacing
-    metres = METRES.get(length_unit(spacing.unit) or "") if spacing else None
-    if spacing and metres and len(shape) == 3:
-        return PixelSize(_content(spacing) * metres**3)
-    if georef and len(shape) == 2 and (system := crs.system_of(georef.system, georef.geographic)):
-        return _on_map(shape, georef, system)
-    if spacing and metres:
-        return PixelSize(_content(spacing) * metres**2)
-    if georef and len(shape) == 3 and georef.geographic:
-        raise _no_scale("volumes on a grid of longitudes and latitudes are not measured")
-    if (georef or is_flat or paper) and not spacing and len(shape) == 3:
-        raise _no_scale("this volume does not say how far apart its planes are")
-    if georef:
-        raise _no_scale("this mask's map names no coordinate system with a known unit")
-    if spacing:
-        steps = " × ".join(f"{step:g}" for step in spacing.steps)
-        raise _no_scale(f"this mask's spacing ({steps}) has no known unit")
-    if dpi := paper and paper.dpi:
-        if round(dpi[0]) in _DEFAULT_DPI:
-            raise _no_scale(f"this mask has no scale but {dpi[0]:.0f} DPI, a program's default")
-        return PixelSize(METRES["inch"] ** 2 / (dpi[0] * dpi[1]))
-    raise _no_scale("this mask has no scale: it has no georeferencing and no pixel size")
-
-
-def _no_scale(reason: str) -> ArgumentError:
-    return ArgumentError(f"real sizes need the size of a pixel, but {reason}; use sizes in pixels")
+    scale = scale_of(shape, placements)
+    if scale.globe:
+        zones = _zones(scale.parallels(shape), scale.globe)
+        return PixelSize(scale.longitude_step * zones, scale.latitude_axis)
+    return PixelSize(_content(scale.placement) * scale.factor ** len(shape))
 
 
 def _content(spacing: Placement) -> float:
@@ -132,22 +107,6 @@ def _content(spacing: Placement) -> float:
     u, v, *w = spacing.vectors
     normal = np.cross(u, v)
     return abs(float(normal @ w[0])) if w else math.hypot(*normal)
-
-
-def _on_map(shape: Shape, georef: Placement, system: crs.System) -> PixelSize:
-    import numpy as np
-
-    a, b, _, d, e, f = (value * system.unit for value in georef.transform)
-    area = abs(a * e - b * d)
-    if not 0 < area < math.inf:
-        raise _no_scale("this mask's map gives its pixels no area")
-    if not system.geographic:
-        return PixelSize(area)
-    if d and e:
-        raise _no_scale("this grid of longitudes and latitudes is rotated")
-    axis, step = (0, e) if e else (1, d)
-    edges = np.clip(f + step * np.arange(shape[axis] + 1), -math.pi / 2, math.pi / 2)
-    return PixelSize(area / abs(step) * _zones(edges, system), axis)
 
 
 def _zones(latitudes: Samples, system: crs.System) -> Samples:

@@ -18,6 +18,10 @@ METRES = {
     "mi": 1609.344,
 }
 """The length of each unit."""
+PIXEL_WORDS = ("", "px", "pixel", "pixels", "vx", "voxel", "voxels")
+"""What may follow a number of pixels."""
+QUANTITY = r"\+?((?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)"
+"""The pattern of a number and its unit, in lower case."""
 
 _PREFIXES = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "centi": "c", "deci": "d"}
 _SPELLINGS = {
