@@ -115,6 +115,13 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Answer in JSON, 
 plot = click.option("--plot", metavar="FILE", help="Draw a picture (.png, .svg or .pdf).")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 binary = click.option("--binary", is_flag=True, help="Write plain 0 and 1, not the values of IN.")
+over = click.option(
+    "--over",
+    metavar="RULE",
+    callback=checked_by(parse_rule),
+    help="Write only over the background that this rule picks, as 0 to spare other labels.  "
+    "[default: all background]",
+)
 unit = click.option(
     "--unit",
     metavar="UNIT",

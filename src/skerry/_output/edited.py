@@ -19,8 +19,10 @@ from skerry._errors import ArgumentError
 from skerry._masks.classes import samples_of
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._masks.stored import StoredSource
+from skerry._masks.views import Over, writable
 from skerry._model.raster import ChunkedRaster, Meaning, Raster, is_masked
 from skerry._model.writer import Layout
+from skerry._output.covering import Covered, Covering
 from skerry._output.destination import Destination, Out
 from skerry._output.samples import PixelReader, SampleReader
 from skerry._output.streaming import Drawing, Painter, stream
@@ -50,15 +52,23 @@ class Output:
     """
 
     def __init__(
-        self, mask: PixelSource, out: Out, *, binary: bool = False, overwrite: bool = False
+        self,
+        mask: PixelSource,
+        out: Out,
+        *,
+        binary: bool = False,
+        overwrite: bool = False,
+        over: Over = None,
     ) -> None:
+        self.writable = writable(mask, over)
         self._mask, self._destination = mask, Destination(mask, out, overwrite)
         self._stored = mask if isinstance(mask, StoredSource) else None
         self._convert = self._destination.conversion() if self._stored and not binary else None
         self.is_binary = binary or not (self._stored or mask.classes)
         self._replacement: Samples | None = None
         self._background: Samples | None = None
-        self._on_nodata: list[int] = []
+        self._covered: list[Covered] = []
+        self._covering = self._stored and Covering(self._stored, labels=over is None and not binary)
         if self._convert is not None:
             self._layout = self._convert.layout
             if self._stored and self._has_one_background(self._stored):
@@ -120,8 +130,14 @@ class Output:
             (stop, (removed, np.insert(added, 2, added[:, 1] + 1, axis=1), filled, merged))
             for stop, removed, added, filled, merged in edits
         )
-        image = stream(mask, self._destination, drawing, batches, runner)
-        return Written(image, sum(self._on_nodata))
+        image = stream(
+            mask, self._destination, drawing._replace(review=self._review), batches, runner
+        )
+        return Written(image, sum(covered.nodata for covered in self._covered))
+
+    def _review(self) -> None:
+        if self._covering is not None:
+            self._covering.review(Covered(*map(sum, zip(*self._covered, strict=True))))
 
     def _has_one_background(self, mask: StoredSource[Raster]) -> bool:
         """Whether 0 is the only value that is not foreground, so that none need be looked for."""
@@ -151,9 +167,9 @@ class Output:
             edited = reader.read(tile)
             for spans in filter(None, layers):
                 edited = spans.over(tile, edited)
-            if samples is not None:
+            if samples is not None and self._covering is not None:
                 for spans in filter(None, layers[1:3]):
-                    self._count_nodata(samples, spans, tile)
+                    self._covered.append(self._covering.count(tile, samples.read(tile), spans))
                 samples.release(tile)
             return edited if convert is None else convert(edited)
 
@@ -176,10 +192,3 @@ class Output:
             assert self._stored is not None
             self._background = any_background(self._stored)
         return Surroundings(self._mask, reader).background(self._background, spans)
-
-    def _count_nodata(self, samples: SampleReader, spans: ValuedSpans, tile: Window) -> None:
-        assert self._stored is not None
-        stored, valid_in = samples.read(tile), self._stored.classifier.valid
-        if valid_in(stored[:1]) is not None and (covered := spans.covered(tile)) is not None:
-            valid = valid_in(stored[covered])
-            self._on_nodata.append(0 if valid is None else int(np.count_nonzero(~valid)))

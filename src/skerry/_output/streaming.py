@@ -42,6 +42,8 @@ class Drawing(NamedTuple):
     """Windows outside which the base is `layout.fill`."""
     original: Raster | None = None
     """The base, if it is a raster's samples just as they are stored."""
+    review: Callable[[], None] | None = None
+    """Called when all is written, and before it is published, so that it may still refuse."""
 
 
 def stream(
@@ -63,6 +65,8 @@ def stream(
         encoded = threaded(encoder.encode, jobs, workers, ahead=workers + 1)
         with closing(encoded), Meter(runner.progress, "Writing", mask.size) as meter:
             writer.write(_in_raster_order(encoded, mask.shape, meter))
+        if drawing.review is not None:
+            drawing.review()
     return result
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from skerry._masks.source import PixelSource
 from skerry._scanning.labelling import Allowance
 from skerry._scanning.runner import Runner
 from skerry._scanning.spans import no_spans
@@ -44,6 +45,8 @@ class Canvas(Protocol):
 
     is_binary: bool
     """The copy is 0 and 1, and not the mask's own values."""
+    writable: PixelSource | None
+    """The background that may be written over, or None if all may. An edit must keep to it."""
 
     @property
     def allowance(self) -> Allowance:

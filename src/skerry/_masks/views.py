@@ -1,0 +1,121 @@
+"""Other masks over the samples of a stored one, which decode each chunk only once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from skerry._errors import ArgumentError
+from skerry._masks.foreground import Classifier, parse_rule, stored_rule, with_nodata
+from skerry._masks.source import PixelSource, as_bools
+from skerry._masks.stored import StoredSource
+from skerry._model.raster import Meaning, Raster
+from skerry._types import Samples
+
+Over: TypeAlias = str | float | Sequence[float] | None
+"""A rule for the pixels that an edit may write over, or None for all background."""
+
+
+def writable(mask: PixelSource, over: Over) -> PixelSource | None:
+    """The background that the rule `over` picks, as a binary mask, or None if all of it may go."""
+    if over is None:
+        return None
+    if isinstance(mask, StoredSource):
+        return _view(mask, BackgroundRule(mask, over))
+    zero = np.zeros(1, np.int64)
+    if not Classifier(rule := parse_rule(over), Meaning(), zero.dtype)(zero).any():
+        raise ArgumentError(
+            f"over (--over) is {rule}, but the only background of a computed mask is 0"
+        )
+    return None
+
+
+class _Derived(Classifier):
+    """A classifier that stands in for a mask's own, and through which every sample must pass."""
+
+    def __init__(self, mask: StoredSource[Raster]) -> None:
+        self._own = own = mask.classifier
+        super().__init__(own.rule, own.meaning, mask.raster.dtype)
+        self.is_identity = False
+
+
+class BackgroundRule(_Derived):
+    """Picks the background that a rule picks. A value that it lists counts even if it is nodata."""
+
+    def __init__(self, mask: StoredSource[Raster], over: Over) -> None:
+        super().__init__(mask)
+        rule, meaning = parse_rule(over), self._own.meaning
+        meanings = [meaning]
+        if rule.lists_values or rule.test == "zero":
+            meanings.append(with_nodata(meaning, None))
+        if mask.description.options.get("scaled"):
+            rule = stored_rule(rule, meaning)
+        self._rules = [Classifier(rule, each, mask.raster.dtype) for each in meanings]
+
+    def __call__(self, samples: Samples) -> Samples:
+        picked = as_bools(self._rules[0](samples))
+        for rule in self._rules[1:]:
+            picked |= as_bools(rule(samples))
+        picked &= self._own(samples).view(np.uint8) == 0
+        return picked
+
+
+def watched(mask: StoredSource[Raster]) -> StoredSource[Raster]:
+    """The mask without classes. Reading it notes its foreground's values, for `only_value`."""
+    watcher = _Watcher(mask)
+    view = _view(mask, watcher)
+    view.signs = watcher.signs
+    return view
+
+
+def only_value(mask: StoredSource[Raster]) -> Samples | None:
+    """Once a `watched` mask has been read whole: the sample that all its foreground has, if any."""
+    seen = [sign.removeprefix(_VALUE) for sign in mask.signs if sign.startswith(_VALUE)]
+    if len(seen) != 1 or _MIXED in mask.signs:
+        return None
+    sample = np.frombuffer(bytes.fromhex(seen[0]), mask.raster.dtype)
+    return sample.reshape(1, *mask.raster.meaning.channels)
+
+
+_VALUE, _MIXED = "foreground value ", "foreground of several values"
+
+
+class _Watcher(_Derived):
+    """Classifies as the mask does. Its notes are `signs`, as those come back from workers."""
+
+    def __init__(self, mask: StoredSource[Raster]) -> None:
+        super().__init__(mask)
+        self.signs: set[str] = set()
+
+    @cached_property
+    def byte_table(self) -> None:
+        return None
+
+    def __call__(self, samples: Samples) -> Samples:
+        shown = self._own(samples)
+        if _MIXED not in self.signs and samples.size:
+            self._note(samples, shown)
+        return shown
+
+    def _note(self, samples: Samples, shown: Samples) -> None:
+        if shown is samples and samples.view(np.uint8).max() == 1:  # The usual mask, in one pass.
+            self.signs.add(_VALUE + "01")
+        elif count := np.count_nonzero(shown):
+            values = np.asarray(samples)
+            first = values[np.unravel_index(shown.view(np.uint8).argmax(), shown.shape)]
+            same = values == first
+            same = same.all(axis=-1) if same.ndim > shown.ndim else same
+            if values is not samples:  # A masked pixel may hold any value.
+                same &= as_bools(shown)
+                count += bool(np.ma.getmaskarray(samples)[as_bools(shown)].any())
+            sample = np.asarray(first, values.dtype).tobytes().hex()
+            self.signs.add(_VALUE + sample if np.count_nonzero(same) == count else _MIXED)
+
+
+def _view(mask: StoredSource[Raster], classifier: Classifier) -> StoredSource[Raster]:
+    view = type(mask)(mask.raster, classifier)
+    view.wrap, view.description, view.is_plain = mask.wrap, mask.description, False
+    return view
