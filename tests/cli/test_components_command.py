@@ -156,7 +156,7 @@ def test_a_table_is_written_with_whatever_fields_it_has(tmp_path, suffix):
     else:
         document, expected = json.loads(out.read_text()), [*entry, None]
         (record,) = document.get("components") or [document["features"][0]["properties"]]
-    assert list(record.items())[:-2] == list(zip(table.dtype.names, expected, strict=True))
+    assert list(record.items())[:-4] == list(zip(table.dtype.names, expected, strict=True))
 
 
 def test_a_table_never_replaces_its_input(tmp_path, skerry_cli):
@@ -168,7 +168,6 @@ def test_a_table_never_replaces_its_input(tmp_path, skerry_cli):
 @pytest.mark.parametrize(
     ("name", "profile", "message"),
     [
-        ("out.geojson", {}, "is not georeferenced; write .csv or .json"),
         ("out.geojson", {"transform": UTM["transform"]}, "names no coordinate system"),
         ("out.xlsx", {}, "end it with one of .csv, .json, .geojson"),
         ("taken.csv", {}, "--overwrite"),

@@ -13,16 +13,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from skerry._errors import ArgumentError
-from skerry._geometry import crs, polygons
+from skerry._geometry import crs, features, polygons
 from skerry._geometry.placement import Placement
 from skerry._geometry.polygons import DIGITS, Ring, wrapped
 from skerry._geometry.reprojection import Transform, transformer
-from skerry._types import Bools, Ints, Samples
+from skerry._types import Bools, Ints, Samples, Shape
 
 Geometry: TypeAlias = dict[str, Any]
 
 # Lengths in pixels.
-_TOLERANCE = 0.02
+TOLERANCE = 0.02
 _INWARD = 0.25  # How far inside a side the scale of the map is measured.
 _SHORTEST = 2.0**-12  # A segment this short that still spans degrees has met a pole or a tear.
 _NEAR_POLE = 0.05
@@ -58,10 +58,8 @@ class _Segments(NamedTuple):
 class Globe:
     """Making one raises unless the mask can be placed on the globe."""
 
-    def __init__(self, georef: Placement | None) -> None:
-        if georef is None:
-            raise _unplaced("is not georeferenced")
-        self._georef = georef
+    def __init__(self, georef: Placement) -> None:
+        self.georef = georef
         self._forward: Transform | None = None
         """None where x and y are longitude and latitude already."""
         if not crs.is_plain(georef.system, georef.geographic):
@@ -73,9 +71,21 @@ class Globe:
         angles = georef.angles()
         self._highest = angles.turn / 4 if angles else np.inf
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the map's x and y are degrees on WGS 84 already."""
+        return self._forward is None
+
+    @property
+    def stride(self) -> float:
+        """So many pixels in a line reach at most an eighth of the way round the globe."""
+        system = crs.system_of(self.georef.system, self.georef.geographic)
+        reach = 45 if self.georef.geographic else 1e6 / (system.unit if system else 1)
+        return reach / max(self.georef.steps[-2:])
+
     def points(self, rows: Samples, cols: Samples) -> Samples:
         """A row of longitudes and one of latitudes, with NaN for a point that is off the globe."""
-        x, y = self._georef.locate(rows, cols)
+        x, y = self.georef.locate(rows, cols)
         y = np.clip(y, -self._highest, self._highest)  # Cells centred on a pole reach past it.
         found = np.array([x, y], float) if self._forward is None else self._forward(x, y)
         found[:, ~np.isfinite(found).all(axis=0)] = np.nan
@@ -83,13 +93,27 @@ class Globe:
 
     def boxes(self, windows: Samples) -> list[Geometry | None]:
         """A valid polygon for each row of `top, left, bottom, right`, or None if off the globe."""
-        _, b, _, d, _, _ = self._georef.transform
+        _, b, _, d, _, _ = self.georef.transform
         upright = self._forward is None and not (b or d)
         found = self._rectangles(windows) if upright else self._curved(windows)
         return [_geometry(rings) for rings in found]
 
+    def boxes_within(self, windows: Samples, shape: Shape) -> list[Geometry | None]:
+        """As `boxes`, but one that runs on past the mask's end starts again at the other."""
+        sides = np.array(shape[-2:])
+        if axis := self.georef.spans_globe(shape):  # The map itself goes on there.
+            sides["yx".index(axis)] *= 2
+        parts = features.boxes_round(windows, tuple(sides))
+        found = self.boxes(parts.points.reshape(-1, 10)[:, [1, 0, 5, 4]])
+        if len(found) == len(windows):
+            return found
+        return [
+            _geometry([ring for part in found[start:stop] for ring in _rings(part)])
+            for start, stop in pairwise(parts.offsets[-1].tolist())
+        ]
+
     def _rectangles(self, windows: Samples) -> list[list[Ring]]:
-        x, y = self._georef.locate(windows[:, ::2], windows[:, 1::2])
+        x, y = self.georef.locate(windows[:, ::2], windows[:, 1::2])
         (west, east), (south, north) = np.sort(x).T, np.sort(y).clip(-90, 90).T
         turns = 360 * np.floor((west.round(DIGITS) + 180) / 360)
         bounds = np.column_stack((west - turns, south, east - turns, north)).round(DIGITS)
@@ -181,7 +205,7 @@ class Globe:
         half, within = wrapped(middles[2:] - starts[2:]), wrapped(insides[2:] - middles[2:])
         error, scale = _cross(segments.degrees, half), _cross(segments.degrees, within)
         hand = np.sign(scale) * (segments.short & (np.abs(within[0]) <= _LONGEST_DEGREES))
-        close = torn | (np.abs(error) * _INWARD <= np.abs(scale) * _TOLERANCE)
+        close = torn | (np.abs(error) * _INWARD <= np.abs(scale) * TOLERANCE)
         close &= segments.short & (np.abs(half[0]) <= _LONGEST_DEGREES)  # Not a whole turn.
         close &= (length <= 64) | (share <= 1 / 8)  # An S meets its chord in the middle.
         return middles, hand, close | (length <= np.where(torn, 0.5, _SHORTEST))
@@ -201,14 +225,14 @@ class Globe:
 
     def _pixels(self, degrees: Samples) -> Samples:
         """The rows and columns of points on the globe."""
-        backward = self._forward and transformer(crs.WGS84, str(self._georef.system))
+        backward = self._forward and transformer(crs.WGS84, str(self.georef.system))
         with np.errstate(all="ignore"):
-            return np.array(self._georef.position(*(backward(*degrees) if backward else degrees)))
+            return np.array(self.georef.position(*(backward(*degrees) if backward else degrees)))
 
 
 def _unplaced(reason: str) -> ArgumentError:
     return ArgumentError(
-        f"GeoJSON is in longitude and latitude, but the image {reason}; write .csv or .json"
+        f"GeoJSON is in longitude and latitude, but the image {reason}; write .gpkg or .csv"
     )
 
 
@@ -228,3 +252,8 @@ def _geometry(rings: list[Ring]) -> Geometry | None:
     if len(rings) == 1:
         return {"type": "Polygon", "coordinates": rings}
     return {"type": "MultiPolygon", "coordinates": [[ring] for ring in rings]} if rings else None
+
+
+def _rings(geometry: Geometry | None) -> list[Ring]:
+    parts = geometry["coordinates"] if geometry else []
+    return [ring for (ring,) in parts] if geometry and geometry["type"] != "Polygon" else parts
