@@ -13,7 +13,8 @@ from skerry import Mask
 from skerry._geometry import windowing
 from skerry._masks import opening, packing
 from skerry._masks.chunked import ChunkedSource
-from skerry._masks.foreground import Classifier, parse_rule
+from skerry._masks.foreground import Classifier
+from skerry._masks.rules import parse_rule
 from skerry._model.raster import ChunkedRaster, uniform
 from skerry._output import labels, streaming
 from skerry._scanning import runs, strips

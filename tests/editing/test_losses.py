@@ -10,8 +10,9 @@ from PIL import Image
 import skerry
 from skerry._formats.arrays.numpy import ArrayRaster
 from skerry._geometry.placement import in_space, on_map
-from skerry._masks.foreground import Classifier, parse_rule
+from skerry._masks.foreground import Classifier
 from skerry._masks.mask import Mask
+from skerry._masks.rules import parse_rule
 from skerry._masks.stored import DirectSource
 from skerry._model.metadata import Metadata
 from skerry._model.raster import Meaning

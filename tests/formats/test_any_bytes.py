@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import skerry
-from skerry._masks.foreground import parse_rule
+from skerry._masks.rules import parse_rule
 
 pytestmark = pytest.mark.filterwarnings("ignore::skerry.SkerryWarning")
 IMAGE = picture((70, 90))

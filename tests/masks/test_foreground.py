@@ -12,7 +12,8 @@ from scipy import ndimage
 import skerry
 from skerry._formats.arrays.numpy import ArrayRaster
 from skerry._masks import opening
-from skerry._masks.foreground import Classifier, parse_rule, stored_rule
+from skerry._masks.foreground import Classifier, stored_rule
+from skerry._masks.rules import parse_rule
 from skerry._masks.warnings import signs_in
 from skerry._model.raster import Meaning
 

@@ -13,8 +13,9 @@ from skerry._cli import failures
 from skerry._cli.printer import Printer, answer_each
 from skerry._errors import ArgumentError
 from skerry._geometry.lengths import parse_length, parse_unit
-from skerry._masks.foreground import parse_rule, resolve_nodata
+from skerry._masks.foreground import resolve_nodata
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._masks.rules import parse_rule
 from skerry._model.raster import MAX_PIXELS
 
 Command: TypeAlias = Callable[..., int | None]

@@ -27,10 +27,8 @@ def classes_of(raster: Raster, samples: Samples, foreground: Bools) -> Samples:
     """The class of each foreground pixel. A colour is one number, as 0xRRGGBB."""
     values, meaning = np.asarray(samples), raster.meaning
     if meaning.colours > 1:
-        red, green, blue = (values[..., i].astype(class_type(raster)) for i in range(3))
-        depth = 8 * values.itemsize
-        colours: Samples = red << 2 * depth | green << depth | blue
-        return colours
+        class_type(raster)
+        return colour_numbers(values)
     if meaning.alpha:
         values = values[..., 0]
     if values.dtype.kind == "b":
@@ -44,6 +42,13 @@ def classes_of(raster: Raster, samples: Samples, foreground: Bools) -> Samples:
     ).any():
         raise _refusal(raster, f"the value {values[wrong][0]}; round it, or leave classes out")
     return whole
+
+
+def colour_numbers(colours: Samples) -> Samples:
+    """Each colour of unsigned channels as one number, as 0xRRGGBB."""
+    red, green, blue = (colours[..., i].astype(f"u{4 * colours.itemsize}") for i in range(3))
+    numbers: Samples = red << 16 * colours.itemsize | green << 8 * colours.itemsize | blue
+    return numbers
 
 
 def samples_of(classes: Ints, dtype: np.dtype[Any], meaning: Meaning) -> Samples:

@@ -5,67 +5,29 @@ from __future__ import annotations
 import math
 import numbers
 import operator
-from collections.abc import Iterable
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from skerry._errors import ArgumentError
-from skerry._model.numerals import parse_nodata, parse_number
+from skerry._masks.classes import colour_numbers
+from skerry._masks.rules import LISTED, RANGE, Rule, Term
+from skerry._model.numerals import parse_nodata
 from skerry._model.raster import Meaning, is_masked
 from skerry._types import Bools, Samples
 
-_WORDS = ("nonzero", "zero", "black", "white", "opaque", "transparent")
 _COMPARISONS = {
     ">=": operator.ge,
     "<=": operator.le,
     "==": operator.eq,
+    LISTED: operator.eq,
     "!=": operator.ne,
     ">": operator.gt,
     "<": operator.lt,
 }
 _MIRRORED = {">=": "<=", "<=": ">=", ">": "<", "<": ">"}
 _LUMA = (299, 587, 114)  # Thousandths, from ITU-R BT.601.
-
-
-class Rule(NamedTuple):
-    """A parsed `foreground`: a word, a comparison with one value, or `"in"` with several."""
-
-    test: str
-    values: tuple[int | float, ...] = ()
-
-    def __str__(self) -> str:
-        if not self.values:
-            return self.test
-        return ("" if self.test == "in" else self.test) + ",".join(map(str, self.values))
-
-    @property
-    def lists_values(self) -> bool:
-        return self.test in ("in", "==")
-
-
-def parse_rule(foreground: object) -> Rule:
-    """Read a `foreground` argument: text, a number, or several numbers."""
-    if isinstance(foreground, str):
-        return _parse_text(foreground)
-    values = foreground if isinstance(foreground, Iterable) else [foreground]
-    return _parse_text(",".join(str(int(v) if isinstance(v, bool) else v) for v in values))
-
-
-@lru_cache(maxsize=32)
-def _parse_text(text: str) -> Rule:
-    cleaned = text.strip().lower()
-    if cleaned in _WORDS:
-        return Rule(cleaned)
-    test = next((sign for sign in _COMPARISONS if cleaned.startswith(sign)), "")
-    values = [parse_number(item) for item in cleaned.removeprefix(test).split(",")]
-    if None in values or (test and len(values) > 1):
-        raise ArgumentError(
-            f"foreground (--foreground) must be one of {', '.join(_WORDS)}, a comparison such as "
-            f"'>0.5', or values such as '3,4,5', not {text!r}"
-        )
-    return Rule(test or "in", tuple(value for value in values if value is not None))
 
 
 def resolve_nodata(nodata: object) -> int | float | None:
@@ -89,10 +51,14 @@ def stored_rule(rule: Rule, meaning: Meaning) -> Rule:
             f"the file's scale ({meaning.scale}) and offset ({meaning.offset}) cannot be applied; "
             "leave out scaled (--scaled)"
         )
-    if rule.test in ("nonzero", "zero") and meaning.offset:
-        rule = Rule("!=" if rule.test == "nonzero" else "==", (0,))
-    test = _MIRRORED.get(rule.test, rule.test) if meaning.scale < 0 else rule.test
-    return Rule(test, tuple(_stored_value(value, meaning) for value in rule.values))
+    return Rule(tuple(_stored_term(term, meaning) for term in rule.terms))
+
+
+def _stored_term(term: Term, meaning: Meaning) -> Term:
+    if term.test in ("nonzero", "zero") and meaning.offset:
+        term = Term("!=" if term.test == "nonzero" else "==", (0,))
+    test = _MIRRORED.get(term.test, term.test) if meaning.scale < 0 else term.test
+    return Term(test, tuple(sorted(_stored_value(value, meaning) for value in term.numbers)))
 
 
 def is_packed(meaning: Meaning) -> bool:
@@ -124,11 +90,6 @@ class Classifier:
     """
 
     def __init__(self, rule: Rule, meaning: Meaning, dtype: np.dtype[Any]) -> None:
-        if meaning.colours > 1 and rule.values:
-            raise ArgumentError(
-                f"foreground {rule} compares one value, but this image has colours; pick a "
-                f"channel with band (--band), or use one of {', '.join(_WORDS)}"
-            )
         self.rule, self.meaning, self._dtype = rule, meaning, dtype
         self.is_identity = (
             dtype.itemsize == 1
@@ -155,13 +116,14 @@ class Classifier:
         """One byte a pixel, nonzero for foreground. It may be `samples` itself."""
         if self.is_identity and not is_masked(samples):
             return samples
-        if self.rule.test == "transparent":
-            shown = self._shown(samples)
-            chosen = ~(self._everywhere(self._values(samples)) if shown is None else shown)
-        else:
-            chosen = self._chosen(self._values(samples))
+        first, *rest = self.rule.terms
+        chosen = self._chosen(first, samples)
+        for term in rest:
+            chosen |= self._chosen(term, samples)
         if (valid := self.valid(samples)) is not None:
             chosen &= valid
+            if self.rule.has("missing"):
+                chosen |= ~valid
         return chosen
 
     def valid(self, samples: Samples) -> Bools | None:
@@ -186,7 +148,7 @@ class Classifier:
         ):
             if math.isfinite(end):
                 tests.append(~self._any_colour(_compare(outside, values, end)))
-        if self.rule.test != "transparent" and (shown := self._shown(samples)) is not None:
+        if not self.rule.has("transparent") and (shown := self._shown(samples)) is not None:
             tests.append(shown)
         if is_masked(samples):
             unmasked = ~np.ma.getmaskarray(samples)
@@ -221,19 +183,24 @@ class Classifier:
     def _any_colour(self, flags: Bools) -> Bools:
         return _any_channel(flags) if self.meaning.colours > 1 else flags
 
-    def _chosen(self, values: Samples) -> Bools:
-        test, numbers = self.rule
+    def _chosen(self, term: Term, samples: Samples) -> Bools:
+        (test, numbers), values = term, self._values(samples)
         if test in ("nonzero", "zero"):
             nonzero = self._any_colour(values != 0)
             return nonzero if test == "nonzero" else ~nonzero
         if test in ("white", "black"):
             return self._light(values) if test == "white" else ~self._light(values)
-        if test == "opaque":
-            return self._everywhere(values)
-        chosen = _compare(_COMPARISONS.get(test, operator.eq), values, numbers[0])
-        for number in numbers[1:]:
-            chosen |= _compare(operator.eq, values, number)
-        return chosen
+        if test == "transparent" and (shown := self._shown(samples)) is not None:
+            return ~shown
+        if not numbers:
+            return self._everywhere(values) if test == "opaque" else ~self._everywhere(values)
+        if self.meaning.colours > 1:
+            values = colour_numbers(values)
+        if test == RANGE:
+            return _compare(operator.ge, values, numbers[0]) & _compare(
+                operator.le, values, numbers[1]
+            )
+        return _compare(_COMPARISONS[test], values, numbers[0])
 
     def _light(self, values: Samples) -> Bools:
         """Where a pixel looks lighter than mid-grey."""
@@ -260,9 +227,16 @@ def _compare(comparison: Any, values: Samples, number: int | float) -> Bools:
                 return np.full_like(values, comparison is operator.ne, np.bool_)
             number = math.floor(number) + (comparison in (operator.ge, operator.lt))
         number = int(number)
+    elif values.dtype.kind == "f" and _overflows(number, values.dtype):
+        values = values.astype(np.longdouble)  # Or the number would round to infinity.
     with np.errstate(over="ignore"):
         result: Bools = comparison(values, number)
     return result
+
+
+def _overflows(number: int | float, dtype: np.dtype[Any]) -> bool:
+    with np.errstate(over="ignore"):
+        return math.isfinite(number) and bool(np.isinf(np.float64(number).astype(dtype)))
 
 
 def _any_channel(flags: Bools) -> Bools:

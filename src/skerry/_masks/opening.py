@@ -14,15 +14,16 @@ from skerry._errors import ArgumentError, ArgumentTypeError, warn
 from skerry._formats.arrays.numpy import array_raster
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.chunked import ChunkedSource
+from skerry._masks.classes import class_type
 from skerry._masks.foreground import (
     Classifier,
     is_packed,
-    parse_rule,
     resolve_nodata,
     stored_rule,
     with_nodata,
 )
 from skerry._masks.mask import Mask, source_of
+from skerry._masks.rules import WORDS, parse_rule
 from skerry._masks.source import Description, PixelSource
 from skerry._masks.stored import DirectSource
 from skerry._model.pick import COL_AXES, ROW_AXES
@@ -129,6 +130,14 @@ def open(
     raster = _open_raster(source, selection, by_index=classes or rule.lists_values)
     try:
         meaning = with_nodata(raster.meaning, value) if replaces_nodata else raster.meaning
+        if meaning.colours > 1 and rule.values:
+            if not (classes and rule.lists_values):
+                raise ArgumentError(
+                    f"foreground {rule} compares one value, but this image has colours; pick a "
+                    f"channel with band (--band), use one of {', '.join(WORDS[:-1])}, or with "
+                    "classes (--classes) list colours such as '#ff8000'"
+                )
+            class_type(raster)
         applied = stored_rule(rule, meaning) if scaled else rule
         pixels = _source_over(raster, Classifier(applied, meaning, raster.dtype))
         if selection.volume and len(raster.shape) == 2:

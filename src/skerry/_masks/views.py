@@ -9,7 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from skerry._errors import ArgumentError
-from skerry._masks.foreground import Classifier, parse_rule, stored_rule, with_nodata
+from skerry._masks.foreground import Classifier, stored_rule, with_nodata
+from skerry._masks.rules import parse_rule
 from skerry._masks.source import PixelSource, as_bools
 from skerry._masks.stored import StoredSource
 from skerry._model.raster import Meaning, Raster

@@ -10,7 +10,8 @@ import numpy as np
 from skerry._errors import ArgumentError
 from skerry._formats.arrays.writer import ArrayWriter
 from skerry._geometry import windowing
-from skerry._masks.foreground import Classifier, parse_rule, with_nodata
+from skerry._masks.foreground import Classifier, with_nodata
+from skerry._masks.rules import parse_rule
 from skerry._masks.stored import StoredSource
 from skerry._model.metadata import Metadata
 from skerry._model.raster import Raster, first_pixel, is_masked, is_uniform, uniform
