@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,12 +15,18 @@ from skerry._kernels.runs import rank_by_area
 from skerry._masks.source import PixelSource
 from skerry._scanning.counting import scan
 from skerry._scanning.labelling import resolve
+from skerry._geometry.lengths import size_unit
+from skerry._geometry.metric import metric_of
+from skerry._geometry.units import METRES
+from skerry._scanning.places import Touching, all_faces
+from skerry._scanning.shapes import SIDES, TOPOLOGY, ShapeMeasures
+from skerry._scanning.slabs import second_pass_allowance
 from skerry._scanning.measures import Centroid, RealSize, SizeLimit
 from skerry._scanning.runner import Runner
 from skerry._scanning.table import AREA, Columns, Largest, largest_first
 from skerry._types import Ints, Samples, Shape
 
-MEASURES = ("label", "centroid", "size")
+MEASURES = ("label", "centroid", "size", "border", *SIDES, *TOPOLOGY)
 _FEW = 2**12  # Rows, which any way of sorting is quick for.
 _SMALL_AREAS = 2**16 - 1  # These are sorted by counting.
 
@@ -29,8 +35,10 @@ class Listing(NamedTuple):
     table: Samples
     """Structured, and largest first."""
     components: int
-    """Those left out too."""
+    """The number of components, listed or not."""
     pixels: int
+    unit: str
+    """Of its lengths."""
 
 
 @dataclass(frozen=True)
@@ -55,33 +63,51 @@ def list_components(
     min_area: int | str = 1,
     top: int | None = None,
     measure: Iterable[str] | str | None = (),
+    unit: str | None = None,
 ) -> Listing:
     wanted, least = _measures(measure), SizeLimit.parse("min_area", min_area, mask)
-    top = None if top is None else _arguments.integer("top", top)
+    top, metric = None if top is None else _arguments.integer("top", top), metric_of(mask, unit)
     centroid = Centroid(mask, adjacency.periodic) if "centroid" in wanted else None
     size = RealSize.of_mask(mask) if "size" in wanted else None
+    shapes = ShapeMeasures.parse(wanted, mask, adjacency, metric)
     sums = dict.fromkeys(total for part in (least, centroid, size) if part for total in part.sums)
-    columns = Columns(adjacency, "label" in wanted, tuple(sums))
-    keep, tables = _Listed(least, top, columns), [columns.new()]
+    columns = Columns(adjacency, "label" in wanted or bool(shapes.names), tuple(sums))
+    keep, tables, labelling = _Listed(least, top, columns), [columns.new()], None
     if columns.numbered or sums:  # These add up in one order, whoever scans.
-        count, pixels, found, _ = resolve(mask, adjacency, runner, keep, columns=columns)
-        tables.append(found)
+        hold = second_pass_allowance(mask) if shapes.names else None
+        labelling = resolve(mask, adjacency, runner, keep, columns=columns, hold=hold)
+        count, pixels = labelling.components, labelling.pixels
+        tables.append(labelling.table)
     else:
         summary = scan(mask, adjacency, runner, keep)
         count, pixels = summary.closed, summary.pixels
         tables += summary.closed_tables if top is None else [keep(summary.closed_table())]
     table = _sorted(tables, columns, mask.shape, runner)
 
-    fields = [(name, mask.class_dtype if name == "value" else np.int64) for name in columns.names]
-    fields += [("label", np.int64)] * columns.numbered
-    floats = dict(centroid.fields(table, columns) if centroid else ())
+    added: dict[str, Samples] = {"label": table[:, columns.number]} if "label" in wanted else {}
+    added |= centroid.fields(table, columns) if centroid else ()
     if size:
-        floats["size"] = size.of(table, columns)
-    if floats or sums:
-        added = (values.view(np.int64) for values in floats.values())
-        table = np.column_stack((table[:, : len(fields)], *added))
-    dtype = np.dtype([*fields, *((name, np.float64) for name in floats)])
-    return Listing(np.ascontiguousarray(table).view(dtype).reshape(-1), count, pixels)
+        added["size"] = size.of(table, columns) / METRES[size_unit(metric.unit)] ** columns.ndim
+    if "border" in wanted:
+        added["border"] = Touching.any_of(all_faces(mask.shape, adjacency)).test(table, columns)
+    if labelling and shapes.names:
+        added |= shapes.of(mask, labelling, runner, table[:, columns.number])
+    return Listing(_structured(table, columns, mask, added), count, pixels, metric.unit)
+
+
+def _structured(
+    table: Ints, columns: Columns, mask: PixelSource, added: Mapping[str, Samples]
+) -> Samples:
+    """The named columns of a table, and then the added ones, as fields."""
+    fields = [(name, mask.class_dtype if name == "value" else np.int64) for name in columns.names]
+    named = np.ascontiguousarray(table[:, : len(fields)]).view(fields).reshape(-1)
+    if not added:
+        return named
+    out = np.empty(len(table), [*fields, *((name, values.dtype) for name, values in added.items())])
+    out[list(columns.names)] = named
+    for name, values in added.items():
+        out[name] = values
+    return out
 
 
 def _measures(measure: object) -> set[str]:
