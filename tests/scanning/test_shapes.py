@@ -14,6 +14,8 @@ from skimage.measure import euler_number
 
 import skerry
 
+pytestmark = pytest.mark.filterwarnings("ignore::skerry.SkerryWarning")
+
 
 def open_sides(alone, wrap=""):
     """For each axis, how many sides of the pixels face something else."""
@@ -59,12 +61,12 @@ def test_topology_of_every_kind_of_mask(case, top):
 
 
 @pytest.mark.parametrize(("connectivity", "density"), [(6, 0.9), (26, 0.7)])
-@pytest.mark.parametrize("chunks", [None, (3, 5, 7)])
+@pytest.mark.parametrize("chunks", [(1, 14, 15), (3, 5, 7)])
 def test_cavities_that_cross_many_strips(connectivity, density, chunks):
     solid = (np.random.default_rng(1).random((20, 14, 15)) < density).repeat(3, axis=0)
     with tiny_strips():
         table = skerry.components(
-            chunked(solid, chunks), measure=["holes"], connectivity=connectivity, top=1, volume=True
+            chunked(solid, chunks), measure=["holes"], connectivity=connectivity, top=1
         )
     labels, _ = scipy_label(solid, connectivity)
     largest = labels == np.bincount(labels[solid]).argmax()

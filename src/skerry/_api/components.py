@@ -24,6 +24,7 @@ def components(
     min_area: Size = 1,
     top: int | None = None,
     measure: Sequence[str] = (),
+    unit: str | None = None,
     plot: Plot = None,
     overwrite: bool = False,
     connectivity: int | None = None,
@@ -49,7 +50,13 @@ def components(
     measure : list of str
         Further fields. `"label"` is the component's number in the result of `label`. `"centroid"`
         is its mean index, as `centroid_row` and so on, and a circular mean on an axis that wraps.
-        `"size"` is its true area in m², or its volume in m³.
+        `"size"` is its true area in m², or its volume in m³. `"border"` is whether it touches a
+        face. `"perimeter"`, or in a volume `"surface"`, adds up the sides of its pixels that face
+        anything else. `"euler"`, `"holes"` and in a volume `"tunnels"` are the topology of the
+        component alone; they are refused under connectivity 18, and with `wrap`.
+    unit : str, optional
+        A unit of length, such as `"mm"`, for `perimeter`, `surface` and `size`. Without it, sides
+        are counted as 1 each.
     plot : path or Matplotlib figure, optional
         Draw where they are, and how large.
     overwrite : bool
@@ -82,6 +89,7 @@ def components(
             min_area=min_area,
             top=top,
             measure=measure,
+            unit=unit,
         )
     return listing.table
 
@@ -97,13 +105,16 @@ def list_and_save(
     min_area: Size,
     top: int | None,
     measure: Sequence[str],
+    unit: str | None,
 ) -> Listing:
     prepare_plot(plot, overwrite, mask, out)
     if out is not None:
         from skerry._output.tables import Export
 
         export = Export(mask, out, overwrite)
-    listing = list_components(mask, adjacency, runner, min_area=min_area, top=top, measure=measure)
+    listing = list_components(
+        mask, adjacency, runner, min_area=min_area, top=top, measure=measure, unit=unit
+    )
     if out is not None:
         export.write(listing.table, listing_fields(listing, mask, adjacency))
     if plot is not None:
@@ -117,5 +128,9 @@ def list_and_save(
 
 def listing_fields(listing: Listing, mask: PixelSource, adjacency: Adjacency) -> dict[str, Any]:
     """What JSON says besides the rows."""
-    totals = {"total": listing.components, "foreground_pixels": listing.pixels}
+    totals = {
+        "total": listing.components,
+        "foreground_pixels": listing.pixels,
+        "unit": listing.unit,
+    }
     return {**totals, **source_fields(mask, adjacency)}

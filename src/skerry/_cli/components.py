@@ -10,14 +10,19 @@ from skerry._arguments import axis_names, window_names
 from skerry._cli import options, streams
 from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
+from skerry._geometry.lengths import PIXELS, size_unit, unit_symbol
+from skerry._geometry.units import METRES
+from skerry._masks.hints import unit_hint
 from skerry._masks.source import PixelSource
 from skerry._output import tables as exports
+from skerry._scanning.listing import Listing
 from skerry._scanning.runner import Runner
-from skerry._types import Samples, Shape, Size
+from skerry._scanning.shapes import SIDES, TOPOLOGY
+from skerry._types import Shape, Size
 from skerry._words import Context, file_detail, plural
 
 _SHOWN = 10
-_UNITS = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
+_UNITS = ("km", "m", "mm", "um", "nm")
 
 
 @click.command("components")
@@ -30,9 +35,11 @@ _UNITS = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
     metavar="A[,B]",
     multiple=True,
     callback=options.parsed_by(lambda texts: " ".join(texts).replace(",", " ").split()),
-    help="Add any of: label (as `skerry label` numbers it), centroid, and size (which OUT and "
-    "--json give in square or cubic metres).",
+    help="Add any of: label (as `skerry label` numbers it), centroid, size (which OUT and "
+    "--json give in square or cubic metres, or in --unit), border, perimeter, euler and holes; in "
+    "a volume, surface for perimeter, and tunnels.",
 )
+@options.unit
 @options.connectivity
 @options.plot
 @options.overwrite
@@ -61,7 +68,7 @@ def command(
         top = _SHOWN
     runner = Runner(workers, executor, progress=True)
     listing = list_and_save(mask, adjacency, runner, min_area=min_area, top=top, **given)
-    table, total, pixels = listing.table, listing.components, listing.pixels
+    table, total = listing.table, listing.components
     if printer.as_json:
         for text in exports.as_json(mask, table, listing_fields(listing, mask, adjacency)):
             streams.out(text, end="")
@@ -71,19 +78,24 @@ def command(
         least = _words.elements(min_area, mask.shape) if isinstance(min_area, int) else min_area
         headline += f", {len(table):,} of at least {least}"
     files = file_detail("wrote", out, f", {plural(len(table), 'component')}")
-    printer.answer({}, headline + ".", files + file_detail("drew", plot))
+    hints = unit_hint(mask, listing.unit) if set(SIDES) & set(table.dtype.names or ()) else []
+    printer.answer({}, headline + ".", files + file_detail("drew", plot) + hints)
     if len(table):
-        streams.out("\n" + _table(table[:shown], pixels, mask.shape, printer.context))
+        streams.out(
+            "\n" + _table(listing._replace(table=table[:shown]), mask.shape, printer.context)
+        )
     if total > shown and len(table) >= shown and out is None:
         these = f"These are the {shown:,} largest" if shown > 1 else "This is the largest"
         streams.out(f"\n{these}. For more, use --top N or write OUT.csv.")
 
 
-def _table(table: Samples, foreground_pixels: int, shape: Shape, context: Context) -> str:
+def _table(listing: Listing, shape: Shape, context: Context) -> str:
+    table, unit = listing.table, size_unit(listing.unit)
     names = table.dtype.names or ()
-    unit = _unit(table["size"].max(), len(shape)) if "size" in names else "m"
+    if "size" in names and listing.unit == PIXELS:
+        unit = _unit(table["size"].max(), len(shape))
     rows = [
-        _cells(dict(zip(names, row, strict=True)), foreground_pixels, unit, shape, context)
+        _cells(dict(zip(names, row, strict=True)), listing, unit, shape, context)
         for row in table.tolist()
     ]
     lines = [list(rows[0]), *(list(row.values()) for row in rows)]
@@ -94,22 +106,29 @@ def _table(table: Samples, foreground_pixels: int, shape: Shape, context: Contex
 
 def _unit(size: float, ndim: int) -> str:
     """The longest unit of which an area or a volume is at least one square or cube."""
-    return next((unit for unit, metres in _UNITS.items() if size >= metres**ndim), "nm")
+    return next((unit for unit in _UNITS if size >= METRES[unit] ** ndim), "nm")
+
+
+def _amount(number: float) -> str:
+    return format(number, ",.0f" if number > 1e3 else ".4g")
 
 
 def _cells(
-    row: dict[str, Any], foreground_pixels: int, unit: str, shape: Shape, context: Context
+    row: dict[str, Any], listing: Listing, unit: str, shape: Shape, context: Context
 ) -> dict[str, str]:
-    """A component's cells, by heading."""
+    """A component's cells, by heading. Its size is shown in `unit`."""
     axes, flat = axis_names(len(shape)), len(shape) == 2
     cells: dict[str, str] = {name: str(row[name]) for name in ("label", "value") if name in row}
     cells["area" if flat else "voxels"] = f"{row['area']:,}"
-    cells["share"] = _words.percent(row["area"], foreground_pixels)
+    cells["share"] = _words.percent(row["area"], listing.pixels)
     if "size" in row:
-        size = row["size"] / _UNITS[unit] ** len(shape)
-        cells[f"size ({unit}{'²' if flat else '³'})"] = format(
-            size, ",.0f" if size > 1e3 else ".4g"
-        )
+        size = row["size"] * (METRES[size_unit(listing.unit)] / METRES[unit]) ** len(shape)
+        cells[f"size ({unit_symbol(unit, len(shape))})"] = _amount(size)
+    for name in row.keys() & SIDES:
+        cells[f"{name} ({unit_symbol(listing.unit, len(shape) - 1)})"] = _amount(row[name])
+    cells |= {name: f"{row[name]:,}" for name in TOPOLOGY if name in row}
+    if "border" in row:
+        cells["border"] = "yes" if row["border"] else "no"
     if "centroid_row" in row:
         cells["centroid"] = ", ".join(f"{row[f'centroid_{axis}']:.1f}" for axis in axes)
     cells |= _words.extents(tuple(row[name] for name in window_names(len(shape))))

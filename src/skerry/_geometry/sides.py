@@ -28,11 +28,15 @@ class SideSizes(NamedTuple):
     def of_mask(mask: Measurable, metric: Metric) -> SideSizes:
         steps, grid = metric.steps, metric.graticule
         if grid is None:
-            return SideSizes(tuple(math.prod(steps[:i] + steps[i + 1 :]) for i in range(len(steps))))
+            return SideSizes(
+                tuple(math.prod(steps[:i] + steps[i + 1 :]) for i in range(len(steps)))
+            )
         scale = scale_of(mask.shape, mask.placements, "lengths")
         assert scale.globe is not None
         latitudes, flattening = scale.parallels(mask.shape), scale.globe.flattening
-        radii = np.cos(latitudes) / np.sqrt(1 - flattening * (2 - flattening) * np.sin(latitudes) ** 2)
+        radii = np.cos(latitudes) / np.sqrt(
+            1 - flattening * (2 - flattening) * np.sin(latitudes) ** 2
+        )
         parallels, meridians = radii * grid.radius * grid.angle, np.diff(grid.meridian)
         order = slice(None, None, -1 if grid.axis else 1)
         before, after = (parallels[:-1], meridians)[order], (parallels[1:], meridians)[order]

@@ -11,18 +11,18 @@ import numpy as np
 from skerry import _arguments
 from skerry._errors import ArgumentTypeError
 from skerry._geometry.adjacency import Adjacency
+from skerry._geometry.lengths import size_unit
+from skerry._geometry.metric import metric_of
+from skerry._geometry.units import METRES
 from skerry._kernels.runs import rank_by_area
 from skerry._masks.source import PixelSource
 from skerry._scanning.counting import scan
 from skerry._scanning.labelling import resolve
-from skerry._geometry.lengths import size_unit
-from skerry._geometry.metric import metric_of
-from skerry._geometry.units import METRES
+from skerry._scanning.measures import Centroid, RealSize, SizeLimit
 from skerry._scanning.places import Touching, all_faces
+from skerry._scanning.runner import Runner
 from skerry._scanning.shapes import SIDES, TOPOLOGY, ShapeMeasures
 from skerry._scanning.slabs import second_pass_allowance
-from skerry._scanning.measures import Centroid, RealSize, SizeLimit
-from skerry._scanning.runner import Runner
 from skerry._scanning.table import AREA, Columns, Largest, largest_first
 from skerry._types import Ints, Samples, Shape
 

@@ -127,6 +127,7 @@ def _euler(unrolled: Unrolled, by_faces: bool) -> Ints:
     """The runs, less those of each two neighbouring lines, plus those of each four.
 
     Lines are combined by intersection if pixels join only by their faces, and otherwise by union.
+    The unions are then the lines between pixels, so in an image the signs are the other way round.
     """
 
     def combined(pixels: Ints, shift: int) -> Ints:
@@ -138,7 +139,7 @@ def _euler(unrolled: Unrolled, by_faces: bool) -> Ints:
     euler = of_layers(unrolled.runs)
     if len(unrolled.shape) == 3:
         euler -= of_layers(combined(unrolled.runs, unrolled.steps[1]))
-    return euler
+    return euler if by_faces or len(unrolled.shape) == 3 else -euler
 
 
 def _open_sides(

@@ -169,7 +169,7 @@ def visit_components(
     wraps: bool,
     stage: str | None,
 ) -> Generator[T, None, None]:
-    """`visit` of each slab, whose keys are the numbers of components. `stage` names its progress."""
+    """`visit` of each slab, whose keys are components' numbers. `stage` names its progress."""
     visited = labelling.revisit(mask, runner, partial(_visit_parts, visit), stage)
     return visit_between(visit, visited, wraps)
 

@@ -26,8 +26,13 @@ class Unrolled:
     def __init__(self, slab: Slab, shape: Shape, wanted: Ints | None = None) -> None:
         self.keys, groups = np.unique(slab.keys, return_inverse=True)
         if wanted is not None:
-            chosen = np.searchsorted(wanted, self.keys, "right") > np.searchsorted(wanted, self.keys)
-            self.keys, groups = self.keys[chosen], np.where(chosen, np.cumsum(chosen) - 1, -1)[groups]
+            chosen = np.searchsorted(wanted, self.keys, "right") > np.searchsorted(
+                wanted, self.keys
+            )
+            self.keys, groups = (
+                self.keys[chosen],
+                np.where(chosen, np.cumsum(chosen) - 1, -1)[groups],
+            )
         self.layers, self.start, self.shape = slab.layers, slab.start, shape
         line = shape[-1] + 1
         self.steps = (line, 1) if len(shape) == 2 else (line * (shape[1] + 1), line, 1)
