@@ -4,39 +4,34 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import click
 
 from skerry._masks.source import PixelSource
+from skerry._scanning.places import located, parse_point
 from skerry._types import Place
 
 FORMS = "ROW,COL, PLANE,ROW,COL, a face such as top, or map coordinates as @X,Y"
 
 
-class Point(NamedTuple):
-    """Coordinates in the mask's own system, which name a pixel once the mask is open."""
-
-    coordinates: tuple[float, ...]
+TypedPlace: TypeAlias = Place
 
 
-TypedPlace: TypeAlias = "Place | Point"
-
-
-def parse(text: str) -> TypedPlace:
+def parse(text: str) -> Place:
     word = text.strip().lower()
-    if word.isalpha():
+    if word.isalpha() or parse_point(word):
         return word
-    numbers = word.removeprefix("@").replace("−", "-").replace(",", " ").split()
+    numbers = word.replace("−", "-").replace(",", " ").split()
     try:
         if len(numbers) in (2, 3):
-            return Point(tuple(map(float, numbers))) if "@" in word else tuple(map(int, numbers))
+            return tuple(map(int, numbers))
     except ValueError:
         pass
     raise click.BadParameter(f"{text!r} is not a place; give {FORMS}")
 
 
-def parse_two(words: Sequence[str]) -> list[TypedPlace]:
+def parse_two(words: Sequence[str]) -> list[Place]:
     """Two places, however spaces and commas have split their numbers into words."""
     text = " ".join(words)
     numbers = text.replace(",", " ").split()
@@ -52,9 +47,7 @@ def parse_two(words: Sequence[str]) -> list[TypedPlace]:
     return [parse(word) for word in words]
 
 
-def resolve(place: TypedPlace, mask: PixelSource) -> Place:
-    if not isinstance(place, Point):
-        return place
-    from skerry._geometry.coordinates import pixel_at
-
-    return pixel_at(place.coordinates, mask.shape, mask.placements)
+def resolve(place: Place, mask: PixelSource) -> Place:
+    """A place as an answer names it: a point becomes its pixel."""
+    found: Place = located(place, mask)
+    return found

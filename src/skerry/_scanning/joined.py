@@ -11,7 +11,7 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._scanning.flooding import Flood
 from skerry._scanning.limits import require_scannable
-from skerry._scanning.places import Face, PixelOrFace, Touching, distinct_sums, parse_place
+from skerry._scanning.places import Face, PixelOrFace, Touching, distinct_sums, ends_of
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
 from skerry._scanning.summary import Reducer, Summary
@@ -29,9 +29,14 @@ class Joined(NamedTuple):
 def find_joined(
     mask: PixelSource, p: object, q: object, adjacency: Adjacency, runner: Runner
 ) -> Joined:
+    """`joins` for the arguments `p` and `q`, as they were given."""
+    return joins(mask, ends_of(p, q, mask, adjacency), adjacency, runner)
+
+
+def joins(
+    mask: PixelSource, places: list[PixelOrFace], adjacency: Adjacency, runner: Runner
+) -> Joined:
     """Grow the components of the places that are pixels, or else scan until one joins them."""
-    named = ("the first place (p)", p), ("the second place (q)", q)
-    places = [parse_place(name, at, mask.shape, adjacency) for name, at in named]
     pixels: list[Pixel] = [place for place in places if not isinstance(place, Face)]
     shown, answer = [], None
     if pixels:
@@ -81,12 +86,24 @@ def _scan(
     tests = tuple(Touching.any_of([place]) for place in places)
     keep = _Joining(tests, Columns(adjacency, sums=distinct_sums(*tests)))
 
-    def joins(summary: Summary) -> bool:
+    first_layer, faces = Face(0, None), [face for test in tests for face in test.faces]
+
+    def is_joined(summary: Summary) -> bool:
         return bool(summary.closed_tables) or (
             summary.open_table is not None and len(keep(summary.open_table)) > 0
         )
 
+    def is_cut_off(summary: Summary) -> bool:
+        """Whether one place is the first layer, and no component that touches it goes on.
+
+        A mask with no foreground so far is read on, so that a wrong rule gets its warning.
+        """
+        if first_layer not in faces or summary.open_table is None or not summary.pixels:
+            return False
+        return not Touching((first_layer,)).test(summary.open_table, keep.columns).any()
+
     reducer = Reducer(0, mask.shape[0], adjacency, keep, keep.columns.sums)
-    summary, done = runner.fold(mask, reducer, windows := strips(mask), joins)
+    windows = strips(mask)
+    summary, done = runner.fold(mask, reducer, windows, lambda s: is_joined(s) or is_cut_off(s))
     mask.review(summary.pixels if done == len(windows) else None)
-    return joins(summary)
+    return is_joined(summary)
