@@ -27,7 +27,12 @@ def test_a_point_names_its_pixel(globe):
 
 @pytest.mark.parametrize(
     ("place", "cause"),
-    [("@1", "a point as '@x,y'"), ("@a,b", "a point as"), ("@90,5", "outside"), ("@nan,5", "finite")],
+    [
+        ("@1", "a point as '@x,y'"),
+        ("@a,b", "a point as"),
+        ("@90,5", "outside"),
+        ("@nan,5", "finite"),
+    ],
 )
 def test_a_bad_point_is_refused(globe, place, cause):
     with pytest.raises(ValueError, match=cause):

@@ -72,7 +72,7 @@ def touching_of(value: object, mask: PixelSource, adjacency: Adjacency) -> Touch
         test = Touching.any_of([place_of(name, place, mask, adjacency) for place in places])
     else:
         test = Touching.at(pixels)
-    if len(pixels := test.pixels) and len(missed := pixels[~mask.query(*pixels.T.copy())]):
+    if len(pixels := test.positions) and len(missed := pixels[~mask.query(*pixels.T.copy())]):
         warn(
             f"{name} names background at {tuple(missed[0].tolist())}"
             + f" and {len(missed) - 1:,} more" * (len(missed) > 1)
@@ -154,7 +154,11 @@ class Touching:
         return Touching(faces, pixels.shape[1], pixels[np.lexsort(pixels.T[::-1])].tobytes())
 
     @property
-    def pixels(self) -> Ints:
+    def pixels(self) -> tuple[Pixel, ...]:
+        return tuple(map(tuple, self.positions.tolist()))
+
+    @property
+    def positions(self) -> Ints:
         return np.frombuffer(self.packed, np.int64).reshape(-1, self.ndim)
 
     @property
@@ -163,7 +167,7 @@ class Touching:
 
     def __call__(self, runs: Runs) -> Samples:
         """How many of the pixels each component holds."""
-        block, pixels = runs.block, self.pixels
+        block, pixels = runs.block, self.positions
         pixels = pixels[slice(*np.searchsorted(pixels[:, 0], (block.row, block.stop)))]
         pixels = pixels - windowing.starts(block.window)
         pixels = pixels[((pixels >= 0) & (pixels < windowing.size(block.window))).all(axis=1)]
