@@ -13,7 +13,7 @@ from scipy import ndimage
 
 import skerry
 from skerry._masks.mask import source_of
-from skerry._plots import check, reading
+from skerry._plots import check, thumbnails
 from skerry._plots.figure import ACCENT, FOREGROUND, SECOND
 from skerry._scanning.runner import Runner
 
@@ -111,12 +111,12 @@ def test_the_changes_to_a_volume_are_projected():
 
 @pytest.mark.parametrize(("shape", "chunks"), [((30, 200), (7, 64)), ((30, 20, 100), (4, 9, 70))])
 def test_a_thumbnail_is_the_same_from_chunks(monkeypatch, shape, chunks):
-    monkeypatch.setattr(reading, "_THUMBNAIL", {2: 10, 3: 10})
+    monkeypatch.setattr(thumbnails, "_SIDES", {2: 10, 3: 10})
     image = np.random.default_rng(0).random(shape) < 0.5
     image[8:20] = True
     expected = image[tuple(slice(side // 20, None, side // 10) for side in shape)]
     for mask in skerry.open(image), chunked(image, chunks):
-        assert np.array_equal(reading.thumbnail(source_of(mask), Runner()), expected)
+        assert np.array_equal(thumbnails.thumbnail(source_of(mask), Runner()), expected)
 
 
 @pytest.mark.parametrize("function", [skerry.check, skerry.components, skerry.repair])

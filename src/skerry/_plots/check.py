@@ -7,10 +7,13 @@ from typing import Any
 
 from skerry._arguments import axis_names
 from skerry._geometry import windowing
+from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._plots.figure import ACCENT, BACKGROUND, FOREGROUND, PALE, SECOND, UNREAD, figure
-from skerry._plots.maps import foreground_key, frame, legend, name_of, show, show_whole, views
-from skerry._plots.reading import ISLAND, CloseUp, close_up, thumbnail
+from skerry._plots.maps import foreground_key, legend, show, show_whole
+from skerry._plots.panels import frame, name_of, views
+from skerry._plots.surroundings import ISLAND, CloseUp, close_up
+from skerry._plots.thumbnails import thumbnail
 from skerry._scanning.runner import Runner
 from skerry._types import Plot, Shape, Window
 from skerry._verdict import Verdict, Witness
@@ -32,26 +35,32 @@ def draw(
             whole, near = picture.subplots(1, 2, width_ratios=(1.7, 1)).reshape(2, 1)
         else:
             near, whole = picture.subplots(2, 3)
-        _overview(whole, mask, visited, verdict)
+        keys = _overview(whole, mask, visited, verdict)
         title = verdict.status.replace("-", " ").capitalize()
         if witness is not None:
-            found = close_up(mask, witness)
-            _cuts(near, found, mask, witness)
+            adjacency = Adjacency(witness.connectivity, witness.wrap)
+            found = close_up(mask, adjacency, witness.window, witness.inside)
+            keys += _cuts(near, found, mask, witness)
             if count > 1:
                 title += ". " + _island_title(found, witness)
-        picture.suptitle(title, fontweight="bold")
+        picture.suptitle(title, fontweight="bold", parse_math=False)
+        legend(picture, dict(keys).items())
 
 
 def _overview(
     panels: Sequence[Any], mask: PixelSource, visited: Sequence[Window], verdict: Verdict
-) -> None:
+) -> list[tuple[str, str]]:
     from matplotlib.collections import PolyCollection
 
     witness, affordable = verdict.witness, max(_MOST_DECODED, 2 * verdict.pixels_read)
     is_cheap = mask.cost is ReadCost.MEMORY or (
         mask.cost is ReadCost.CHUNK and mask.size <= affordable
     )
-    small = thumbnail(mask, Runner()) if is_cheap and mask.size else None
+    small = (
+        thumbnail(mask, Runner(), may_scan=mask.size <= 32 * affordable)
+        if is_cheap and mask.size
+        else None
+    )
     colour = None if mask.classes else FOREGROUND
     for axes, view in zip(panels, views(mask), strict=True):
         title = "What was examined" if view.ndim == 2 else view.title
@@ -59,7 +68,7 @@ def _overview(
         if small is None:
             axes.set_facecolor(UNREAD)
         else:
-            show_whole(axes, view, small, mask.shape, colour)
+            show_whole(axes, view, small, colour)
         boxes = [
             _corners(box, view.of(mask.shape)) for box in dict.fromkeys(map(view.box, visited))
         ]
@@ -67,11 +76,10 @@ def _overview(
         if witness:
             y, x = view.of(witness.inside)
             axes.plot(x + 0.5, y + 0.5, "o", ms=18, mfc="none", mec=ACCENT, mew=2, clip_on=False)
-    keys = [
+    return [
         (_EXAMINED, "examined"),
         (UNREAD, "not examined") if small is None else foreground_key(colour),
     ]
-    legend(panels[len(panels) // 2], keys + [(ACCENT, "island")] * bool(witness))
 
 
 def _corners(box: Window, shape: Shape) -> list[tuple[float, float]]:
@@ -90,7 +98,9 @@ def _island_title(found: CloseUp, witness: Witness) -> str:
     return f"The island at {place}" if found.is_whole else f"Part of the island, at {place}"
 
 
-def _cuts(panels: Sequence[Any], found: CloseUp, mask: PixelSource, witness: Witness) -> None:
+def _cuts(
+    panels: Sequence[Any], found: CloseUp, mask: PixelSource, witness: Witness
+) -> list[tuple[str, str]]:
     """The close-up of an image, or a volume's cut across each axis where the island is widest."""
     for axes, view in zip(panels, views(mask), strict=True):
         kinds, title = found.kinds, _island_title(found, witness)
@@ -101,16 +111,6 @@ def _cuts(panels: Sequence[Any], found: CloseUp, mask: PixelSource, witness: Wit
             title = f"Cut at {name_of(view.hidden, 3)} {position:,}"
         frame(axes, view, found.window, title)
         show(axes, kinds, view.box(found.window), [BACKGROUND, PALE, FOREGROUND, ACCENT])
-        _mark_seams(axes, view.box(found.window), view.of(mask.shape))
     rest = f"also of value {witness.value}" if mask.classes else "other foreground"
     keys = [(ACCENT, "island"), (FOREGROUND, rest if found.is_whole else "not joined in this view")]
-    legend(panels[len(panels) // 2], keys + [(PALE, "other classes")] * mask.classes)
-
-
-def _mark_seams(axes: Any, box: Window, shape: Shape) -> None:
-    """Draw a line where a periodic axis starts again, and number the ticks as the mask does."""
-    lines = (axes.yaxis, axes.axhline), (axes.xaxis, axes.axvline)
-    for (axis, line), start, stop, side in zip(lines, box, box[2:], shape, strict=False):
-        if start < 0 or stop > side:
-            line(0 if start < 0 else side, color=SECOND, linestyle="--", linewidth=1)
-            axis.set_major_formatter(lambda x, _, side=side: f"{round(x) % side:,}")
+    return keys + [(PALE, "other classes")] * mask.classes

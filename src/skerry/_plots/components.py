@@ -10,8 +10,9 @@ from skerry._arguments import axis_names
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
 from skerry._plots.figure import ACCENT, FOREGROUND, PALE, SECOND, figure
-from skerry._plots.maps import Panel, foreground_key, frame, legend, show_whole, views
-from skerry._plots.reading import thumbnail
+from skerry._plots.maps import foreground_key, legend, show_whole
+from skerry._plots.panels import Panel, frame, views
+from skerry._plots.thumbnails import thumbnail
 from skerry._scanning.runner import Runner
 from skerry._types import Plot, Samples
 from skerry._words import plural
@@ -35,10 +36,10 @@ def draw(
             title = "Where they are" if is_flat else view.title
             frame(axes, view, windowing.whole(mask.shape), title)
             if small is not None:
-                show_whole(axes, view, small, mask.shape, colour)
+                show_whole(axes, view, small, colour)
             _mark(axes, view, table)
         keys = [foreground_key(colour), (SECOND, "the largest, by rank")]
-        legend(maps[-1], keys + [(ACCENT, "each of the others")] * (len(table) > _BOXED))
+        legend(picture, keys + [(ACCENT, "each of the others")] * (len(table) > _BOXED))
         _histogram(sizes, table["area"], "area in pixels" if is_flat else "volume in voxels")
         listed = f", showing the largest {len(table):,}" * (len(table) < total)
         picture.suptitle(plural(total, "component") + listed, fontweight="bold")

@@ -19,6 +19,7 @@ from skerry._types import Plot
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 BACKGROUND, FOREGROUND, PALE, UNREAD = "#ffffff", "#5b6770", "#c9d0d6", "#eceff1"
+MUTED = "#8793a0"  # Foreground under marks.
 ACCENT, SECOND = "#d55e00", "#0072b2"  # Told apart with any colour vision.
 
 

@@ -10,7 +10,9 @@ from skerry._editing.repair.bridges import Changes
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
 from skerry._plots.figure import ACCENT, BACKGROUND, FOREGROUND, SECOND, figure
-from skerry._plots.maps import Panel, frame, shade, views
+from skerry._plots.maps import legend, shade
+from skerry._plots.panels import Panel, frame, views
+from skerry._plots.sheet import frame_small, point_out
 from skerry._types import Ints, Plot, Samples, Shape, Window
 from skerry._words import elements, unchanged
 
@@ -23,8 +25,6 @@ def draw(
     mask: PixelSource, changes: Changes, lower_bound: int, plot: Plot, *, overwrite: bool
 ) -> None:
     """Draw from the runs alone, so that the size of the image does not matter."""
-    from matplotlib.patches import Patch
-
     shape, added, sides = changes.shape, changes.added_pixels(), views(mask)
     layers = [
         changes.kept_spans(),
@@ -49,18 +49,18 @@ def draw(
             _panel(overview, sides[0], layers, windowing.whole(shape), step)
             for number, (name, window) in enumerate(zip(_CLOSE_UPS, close_ups, strict=False)):
                 _panel(axes := picture.add_subplot(grid[1, number]), sides[0], layers, window, 1)
-                axes.set(title=name, xlabel="", ylabel="")
-                _point_out(overview, name, window)
+                frame_small(axes, sides[0], window, name)
+                point_out(overview, (sum(window[::2]) / 2, sum(window[1::2]) / 2), name)
         title = unchanged(mask.classes)
         if changes.cost:
             title = f"Changed {elements(changes.cost, shape)}. No repair changes fewer"
             title += f" than {lower_bound:,}." if lower_bound < changes.cost else "."
         picture.suptitle(title, fontweight="bold")
         keys = [
-            Patch(color=colour, label=f"{name}: {(spans[:, 2] - spans[:, 1]).sum():,}")
+            (colour, f"{name}: {(spans[:, 2] - spans[:, 1]).sum():,}")
             for (name, colour), spans in zip(_LAYERS.items(), layers, strict=True)
         ]
-        picture.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
+        legend(picture, keys)
 
 
 def _projection(axes: Any, view: Panel, layers: list[Ints], shape: Shape, step: int) -> None:
@@ -73,7 +73,7 @@ def _projection(axes: Any, view: Panel, layers: list[Ints], shape: Shape, step: 
         else:
             flat, depth = (planes, rows, rows + 1), stops - starts
         shares.append(_coverage(np.column_stack(flat), window, step, depth))
-    _paint(axes, [0.55 * shade(shares[0]), shares[1] > 0, shares[2] > 0], window, step)
+    _paint(axes, [shade(shares[0]), shares[1] > 0, shares[2] > 0], window, step)
     _mark(axes, shares[1], shares[2], window, step)
     frame(axes, view, windowing.whole(shape), view.title)
 
@@ -82,8 +82,9 @@ def _panel(axes: Any, view: Panel, layers: list[Ints], window: Window, step: int
     """A window of an image, in cells of `step` pixels."""
     parts = (spans[slice(*np.searchsorted(spans[:, 0], window[::2]))] for spans in layers)
     shares = [_coverage(spans, window, step) for spans in parts]
-    # The root lets thin lines show, and a paler map lets the marks on it show.
-    _paint(axes, [np.sqrt(share) * (1 if step == 1 else 0.55) for share in shares], window, step)
+    # A paler map lets the marks on it show.
+    strengths = shares if step == 1 else [0.5 * (share > 0) + 0.2 * share for share in shares]
+    _paint(axes, strengths, window, step)
     if step > 1:
         _mark(axes, shares[1], shares[2], window, step)
     frame(axes, view, window, "")
@@ -138,11 +139,3 @@ def _busiest(pixels: Ints, shape: Shape) -> list[Window]:
         far = np.abs(pixels - centre).max(axis=1) > apart
         pixels, cells = pixels[far], cells[far]
     return windows
-
-
-def _point_out(axes: Any, name: str, window: Window) -> None:
-    top, left, bottom, right = window
-    centre = (left + right) / 2, (top + bottom) / 2
-    axes.plot(*centre, "ks", markersize=11, markerfacecolor="none", clip_on=False)
-    box = {"facecolor": BACKGROUND, "edgecolor": "none", "pad": 1}
-    axes.annotate(name, centre, (9, 0), textcoords="offset points", va="center", bbox=box)
