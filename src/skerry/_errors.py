@@ -9,9 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from skerry._escapes import escaped
+
 
 class SkerryError(Exception):
     """The base of every error that Skerry raises."""
+
+    def __str__(self) -> str:
+        return escaped(super().__str__())
 
 
 class SkerryWarning(UserWarning):
@@ -81,4 +86,4 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SkerryWarning, stacklevel=level)
+    warnings.warn(escaped(message), SkerryWarning, stacklevel=level)

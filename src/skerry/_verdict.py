@@ -100,8 +100,8 @@ class Verdict(Printable):
     timed_out : bool
         The run was stopped before it had what was asked for.
     sparse : bool
-        No island was found, but the sample had less foreground than `epsilon`. So sparse a mask
-        may pass whatever its shape.
+        No island was found, but the sample had less foreground than `epsilon`, or with `classes`
+        less of each class. So sparse a mask may pass whatever its shape.
     """
 
     status: Status
@@ -168,7 +168,8 @@ def headline(verdict: Verdict) -> str:
     if verdict.witness and verdict.witness.value is not None:
         classes = f" Class {verdict.witness.value} is in more than one piece."
     elif not verdict.witness and verdict.options.get("classes"):
-        classes = " Each class is in one piece."
+        is_listed = verdict.foreground[:1] in tuple("0123456789-=")
+        classes = f" Each class{' that is present' * is_listed} is in one piece."
     return f"{verdict.status.capitalize()}.{classes} This is certain."
 
 
@@ -192,9 +193,15 @@ def _findings(verdict: Verdict, context: Context) -> Iterator[Detail]:
         yield "meaning", meaning
         yield "not seen", "a few islands, or a thin cut, may remain"
     if verdict.sparse:
-        yield "sparse", "the sample has less foreground than epsilon, so any shape may pass"
+        yield "sparse", f"{sparse_finding(verdict)} than epsilon, so any shape may pass"
     how = "" if verdict.method == "exact" else f", by the {verdict.method} tester"
     yield "read", _words.amount_read(verdict.pixels_read, shape) + how
+
+
+def sparse_finding(verdict: Verdict) -> str:
+    return "the sample has less " + (
+        "of each class" if verdict.options.get("classes") else "foreground"
+    )
 
 
 def _parse(text: str | bytes, name: object) -> Verdict:

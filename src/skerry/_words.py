@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from skerry._arguments import axis_names
+from skerry._escapes import escaped
 from skerry._types import Pixel, Shape, Window
 
 Detail: TypeAlias = tuple[str, str]
@@ -19,7 +20,8 @@ class Answer(NamedTuple):
     details: Sequence[Detail] = ()
 
     def __str__(self) -> str:
-        return "\n".join([self.headline, *(f"  {name:<12}{text}" for name, text in self.details)])
+        lines = [self.headline, *(f"  {name:<12}{text}" for name, text in self.details)]
+        return escaped("\n".join(lines))
 
 
 class Printable:
@@ -60,8 +62,14 @@ def plural(count: int, noun: str) -> str:
 
 
 def percent(part: float, whole: float) -> str:
-    share = 100 * min(1.0, part / whole) if whole else 100.0
-    return f"{share:.2g}%" if share < 9.95 else f"{share:.0f}%"
+    """A share in a few digits. Only the whole is 100%."""
+    if part >= whole:
+        return "100%"
+    if (share := 100 * part / whole) >= 99.5:
+        return f"{share:.1f}%" if share < 99.95 else ">99.9%"
+    if share >= 9.95:
+        return f"{share:.0f}%"
+    return f"{share:.2g}%" if not 0 < share < 1e-4 else "<0.0001%"
 
 
 def dimensions(shape: Sequence[int]) -> str:
@@ -116,7 +124,7 @@ def rule(foreground: str, exceptions: str, connectivity: int, options: Mapping[s
 
 def unchanged(classes: bool) -> str:
     """The headline of a repair that had nothing to do."""
-    state = "Each class is already in one piece" if classes else "Already connected"
+    state = "No class is in more than one piece" if classes else "Already connected"
     return f"{state}: nothing was changed."
 
 

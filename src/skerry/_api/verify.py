@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from skerry._errors import ArgumentError, FormatError, SkerryError
+from skerry._geometry import windowing
 from skerry._masks.mask import Mask
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._masks.source import PixelSource
 from skerry._scanning.verify import flaw, witness_of
 from skerry._types import Image
 from skerry._verdict import Verdict, Witness
@@ -27,7 +32,8 @@ def verify(image: Image, witness: Witness | Verdict, **reading: Unpack[ReadingOp
         `Mask` that wraps otherwise.
     witness : Witness, or a Verdict that has one
     **reading
-        The options of `skerry.open`. They replace those of the verdict.
+        The options of `skerry.open`. They replace those of the verdict, and `classes` here
+        decides whether the witness must split a class or the whole foreground.
 
     Examples
     --------
@@ -37,7 +43,20 @@ def verify(image: Image, witness: Witness | Verdict, **reading: Unpack[ReadingOp
     (True, False)
     """
     with opened_for(image, witness, reading) as (mask, _):
-        return flaw(mask, witness_of(witness)) is None
+        return flaw(mask, as_read(witness_of(witness), mask, reading)) is None
+
+
+def as_read(witness: Witness, mask: PixelSource, reading: ReadingOptions) -> Witness:
+    """The claim that a witness makes if `classes` is given, and is not as it was made with."""
+    if reading.get("classes") is None or mask.classes == (witness.value is not None):
+        return witness
+    if not mask.classes:
+        return replace(witness, value=None)
+    inside = witness.inside
+    if len(inside) != len(mask.shape) or not windowing.holds(windowing.whole(mask.shape), inside):
+        return witness  # It fails however the mask is read.
+    _, values = mask.query_classes(*np.array([inside], np.int64).T)
+    return replace(witness, value=values.view(mask.class_dtype).item())
 
 
 def opened_for(image: Image, proof: Witness | Verdict, reading: ReadingOptions) -> opened:

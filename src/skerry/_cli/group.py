@@ -8,7 +8,7 @@ from importlib import import_module
 import click
 
 import skerry
-from skerry._cli import failures, streams
+from skerry._cli import failures, repeats, streams
 
 NAMES = (
     "check",
@@ -41,12 +41,15 @@ class _LazyGroup(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        if args[0] not in NAMES and not ctx.resilient_parsing:
+        if ctx.resilient_parsing:
+            return super().resolve_command(ctx, args)
+        if args[0] not in NAMES:
             from difflib import get_close_matches
 
-            for name in get_close_matches(args[0], NAMES, n=1):
-                ctx.fail(f"No such command {args[0]!r}. Did you mean {name!r}?")
-        return super().resolve_command(ctx, args)
+            for near in get_close_matches(args[0], NAMES, n=1):
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {near!r}?")
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command, repeats.merged(command, rest) if command else rest
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

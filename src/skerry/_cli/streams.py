@@ -7,6 +7,8 @@ import os
 import sys
 from contextlib import suppress
 
+from skerry._escapes import escaped
+
 _SPELLINGS = {"×": "x", "°": " ", "ε": "epsilon", "²": "2", "³": "3", "µ": "u", "–": "-"}
 
 
@@ -34,7 +36,7 @@ def _respell(error: UnicodeError) -> tuple[str | bytes, int]:
 def out(text: str, end: str = "\n") -> None:
     if sys.stdout is not None:
         try:
-            sys.stdout.write(text + end)
+            sys.stdout.write(escaped(text) + end)
             sys.stdout.flush()
         except OSError as error:
             raise StdoutError from error
@@ -44,7 +46,7 @@ def err(text: str) -> None:
     """A message that cannot be shown changes neither the answer nor the exit status."""
     if sys.stderr is not None:
         with suppress(OSError, ValueError):
-            sys.stderr.write(text + "\n")
+            sys.stderr.write(escaped(text) + "\n")
             sys.stderr.flush()
 
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from skerry._api.verify import opened_for
+from skerry._api.verify import as_read, opened_for
 from skerry._cli import failures, options, streams
 from skerry._cli.printer import Printer
 from skerry._masks.opening import ReadingOptions
@@ -25,8 +25,8 @@ def command(source: str, reading: ReadingOptions, saved: str, as_json: bool) -> 
     proof holds, and 1 if not.
     """
     verdict = Verdict.load(saved)
-    witness = witness_of(verdict)
     with opened_for(source, verdict, reading) as (mask, adjacency):
+        witness = as_read(witness_of(verdict), mask, reading)
         reason = flaw(mask, witness)
         printer = Printer(
             mask, adjacency._replace(connectivity=witness.connectivity), source, as_json

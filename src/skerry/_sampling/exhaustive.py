@@ -75,7 +75,11 @@ def _read_stacked(sampler: Sampler, windows: Ints, rows: int, cols: int) -> None
     )
     real = (down < bottom) & (across < right)
     foreground, classes = sampler.query(down[real], across[real])
-    sampler.visit(windows, float(foreground.mean()))
+    sampler.visit(
+        windows,
+        float(foreground.mean()),
+        classes=classes[foreground] if sampler.adjacency.classes else None,
+    )
 
     def stacked(answers: Samples) -> Samples:
         stack = np.zeros(real.shape, answers.dtype)

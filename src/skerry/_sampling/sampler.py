@@ -16,11 +16,13 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.function import BATCH, FunctionSource
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._sampling.schedule import Level
+from skerry._sampling.shares import ClassShares
 from skerry._scanning.evidence import Evidence, Island
 from skerry._scanning.runner import Runner
 from skerry._scanning.search import examine
+from skerry._scanning.table import AREA, Columns
 from skerry._types import Bools, Ints, Samples, Window
-from skerry._verdict import Method, Status, Verdict
+from skerry._verdict import Method, Status, Verdict, sparse_finding
 
 _MOST_VISITED = 20_000
 _CALL_SECONDS, _LEAST_CALL = 0.05, 64
@@ -53,8 +55,8 @@ class Sampler:
         self.visited: list[Window] = []
         self.finished: list[Level] = []
         """The levels whose squares have all been tested."""
-        self._charged = self._samples = self._islands = 0
-        self._shares = 0.0
+        self._charged = self._islands = 0
+        self._shares = ClassShares()
 
     @property
     def queries(self) -> int:
@@ -70,11 +72,22 @@ class Sampler:
     def charge(self, queries: int) -> None:
         self._charged += queries
 
-    def visit(self, windows: Ints, share: float, samples: int | None = None) -> None:
-        """Note some windows, and the share of foreground in them, or in so many `samples`."""
+    def visit(
+        self,
+        windows: Ints,
+        share: float,
+        samples: int | None = None,
+        *,
+        classes: Ints | None = None,
+        areas: Ints | None = None,
+    ) -> None:
+        """Note some windows, and the share of foreground in them, or in so many `samples`.
+
+        `classes` are those of the foreground's pixels, or of its components with `areas`.
+        """
         self.visited += map(tuple, windows[: max(0, _MOST_VISITED - len(self.visited))].tolist())
-        self._samples += samples or len(windows)
-        self._shares += share * (samples or len(windows))
+        classes = classes if self.adjacency.classes else None
+        self._shares.add(samples or len(windows), share, classes, areas)
 
     def query(self, *coordinates: Ints) -> tuple[Bools, Ints]:
         """Which of these pixels of the mask are foreground, and their classes."""
@@ -97,8 +110,13 @@ class Sampler:
     def examine(self, window: Window) -> None:
         """Find the components of a window, in bounded memory. The caller charges for it."""
         runner = self.runner.local()
-        pixels = examine(self.mask, window, self.adjacency, self.evidence, runner, self.clock)
-        self.visit(np.array([window]), pixels / windowing.area(window))
+        table, pixels = examine(
+            self.mask, window, self.adjacency, self.evidence, runner, self.clock
+        )
+        column = Columns(self.adjacency).value
+        classes = None if column is None else table[:, column].copy()
+        share = pixels / windowing.area(window)
+        self.visit(np.array([window]), share, classes=classes, areas=table[:, AREA])
 
     def verdict(
         self,
@@ -134,7 +152,7 @@ class Sampler:
             foreground=mask.description.foreground,
             options=dict(mask.description.options),
             timed_out=timed_out,
-            sparse=status == "no-island-found" and self._shares < (epsilon or 0) * self._samples,
+            sparse=status == "no-island-found" and self._shares.all_below(epsilon or 0),
         )
 
     def _pixels_read(self) -> int:
@@ -144,7 +162,7 @@ class Sampler:
 def warn_if_sparse(verdict: Verdict) -> None:
     if verdict.sparse:
         warn(
-            f"the sample has less foreground than epsilon = {verdict.epsilon:g}, a share of all "
+            f"{sparse_finding(verdict)} than epsilon = {verdict.epsilon:g}, a share of all "
             "pixels. So sparse a mask may pass whatever its shape; use a smaller epsilon, or none"
         )
 

@@ -70,7 +70,7 @@ def _search(sampler: Sampler, starts: Ints, cutoffs: Ints, pitch: int) -> Iterat
     searches = start_searches(sampler.mask.shape, sampler.adjacency, starts, cutoffs, pitch)
     foreground, classes = sampler.query(*searches.wanted())
     shown = np.hstack((starts[:_SHOWN], starts[:_SHOWN] + 1))
-    sampler.visit(shown, float(foreground.mean()), samples=len(starts))
+    sampler.visit(shown, float(foreground.mean()), len(starts), classes=classes[foreground])
     for step in itertools.count():
         searches.advance(foreground.view(np.uint8), classes)
         if searches.closed or step % 256 == 0:

@@ -9,6 +9,7 @@ import numpy as np
 from skerry._clock import Clock
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
+from skerry._masks.absent_classes import warn_of_absent_classes
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._scanning.counting import in_stored_order
 from skerry._scanning.evidence import Evidence, WitnessCandidates
@@ -33,13 +34,13 @@ def examine(
     evidence: Evidence,
     runner: Runner,
     clock: Clock,
-) -> int:
-    """Weigh the components of a window, in bounded memory, and count its foreground."""
+) -> tuple[Ints, int]:
+    """Weigh a window in bounded memory. Give the largest components, and count the pixels."""
     clock.check()
     table, pixels = _candidates(mask, window, adjacency, runner, clock)
     if pixels:
         evidence.weigh(table, adjacency.interior(window, mask.shape))
-    return pixels
+    return table, pixels
 
 
 def scan_for_witness(
@@ -72,6 +73,8 @@ def scan_for_witness(
     )
     scanned = windowing.hull(windows[0], windows[done - 1])
     if not _shows_two(summary, columns):
+        if columns.value is not None:
+            warn_of_absent_classes(mask, summary.closed_table()[:, columns.value])
         return Scanned(as_given(scanned), summary.pixels)
     # The mask is now known to be disconnected, so no time limit may stop its witness being made.
     if summary.open_table is not None:
