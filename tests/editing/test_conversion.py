@@ -54,7 +54,7 @@ def edited(edit, source, out, **options):
 
 @settings(max_examples=60)
 @given(images(40, 90), chunkings)
-def test_only_removed_pixels_change_and_they_take_the_background_beside_them(image, chunks):
+def test_only_removed_pixels_change_and_they_become_background(image, chunks):
     rng = np.random.default_rng(0)
     values = np.where(image, 100, 0) + rng.integers(1, 100, image.shape)
     with tiny_tiles():
@@ -64,8 +64,6 @@ def test_only_removed_pixels_change_and_they_take_the_background_beside_them(ima
     assert np.array_equal(plain, values * (image & ~removed))
     assert np.array_equal(result[~removed], values[~removed])
     assert (result[removed] <= 100).all()
-    beside = removed[:, 1:] & ~image[:, :-1]
-    assert np.array_equal(result[:, 1:][beside], values[:, :-1][beside])
 
 
 def test_valid_background_is_copied_before_nodata():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from editing.files import tiny_tiles
+from editing.rims import filled_from_rims, removed_to_rims
 from helpers import REACH, cases, scipy_components, scipy_label, tiny_strips
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -87,6 +88,8 @@ def test_sieve(case, seed):
     if replace or case.classes or case.foreground == "nonzero":
         assert (found.image[removed] == (replace or 0)).all()
     else:
+        expected = removed_to_rims(case.values, np.where(removed, labels, 0), case.wrap)
+        assert removed.all() or np.array_equal(found.image, expected)
         assert (found.image[removed] <= 1).all()
 
 
@@ -133,17 +136,8 @@ def test_fill_holes(case, seed, max_area):
         return
     holes = set(range(1, count + 1)).difference(*sides.values())
     holes = [h for h in holes if max_area is None or (labels == h).sum() <= max_area]
-    filled, expected = np.isin(labels, holes), case.values.copy()
+    filled = np.isin(labels, holes)
+    expected = filled_from_rims(case.values, labels * filled, case.connectivity, case.wrap)
     found = edited(case, fill_holes_with_counts, seed, max_area)
-    for *line, col in np.argwhere(filled):
-        if len(left := np.flatnonzero(case.shown[*line])):
-            expected[*line, col] = case.values[*line, left[np.searchsorted(left, col) - 1]]
-        else:  # A hole right round a wrapped axis.
-            before = np.flatnonzero(
-                case.shown.ravel()[: np.ravel_multi_index((*line, 0), labels.shape)]
-            )
-            expected[*line, col] = case.values.flat[
-                before[-1] if len(before) else case.shown.argmax()
-            ]
     assert np.array_equal(found.image, expected)
     assert found[1:] == (len(holes), filled.sum(), 0)

@@ -134,7 +134,7 @@ def test_the_graph_follows_the_strips_and_merges_on_the_workers(client, image, p
     with mock.patch.object(client, "submit", wraps=client.submit) as submit:
         skerry.count(path, executor=client)
     functions = [call.args[0].func for call in submit.call_args_list]
-    leaves = functions.count(executors._read_and_run)
+    leaves = functions.count(executors._visit)
     assert 1 < leaves <= 20  # There are 20 strips, of 200 chunks.
     assert leaves / 2 <= functions.count(executors._merge) < leaves
     assert len(functions) <= 2 * leaves

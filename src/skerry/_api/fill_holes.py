@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from skerry._editing.holes import fill_holes_with_counts
 from skerry._masks.opening import ReadingOptions, opened
+from skerry._masks.views import Over
 from skerry._output.destination import Out
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
@@ -18,6 +19,7 @@ def fill_holes(
     out: Out = None,
     max_area: Size | None = None,
     *,
+    over: Over = None,
     binary: bool = False,
     overwrite: bool = False,
     connectivity: int | None = None,
@@ -28,8 +30,9 @@ def fill_holes(
 ) -> Samples | Path:
     """An image or a volume with its holes filled: the background components that touch no face.
 
-    By default the foreground is that of `scipy.ndimage.binary_fill_holes`. A filled pixel takes
-    the value of the foreground to its left. Nodata is background, so it is filled too.
+    By default the foreground is that of `scipy.ndimage.binary_fill_holes`. A hole takes the value
+    that has most sides of its outer rim, and of equals the least. Foreground inside it stays as it
+    is. Nodata is background, so it is filled too.
 
     Parameters
     ----------
@@ -39,6 +42,9 @@ def fill_holes(
     max_area : int or str, optional
         Fill only the holes of at most this many pixels, or of a size such as `"5ha"` or `"40mm3"`
         if the mask has a scale.
+    over : str, number or sequence of numbers, optional
+        Fill only the background that this rule picks, which is written as `foreground` is.
+        `over=0` spares the other labels of a label map.
     binary : bool
         Write plain 0 and 1 instead of the source's values.
     overwrite : bool
@@ -55,10 +61,13 @@ def fill_holes(
     >>> import skerry
     >>> skerry.fill_holes([[0, 7, 0], [8, 0, 7], [0, 7, 0]])
     array([[0, 7, 0],
-           [8, 8, 7],
+           [8, 7, 7],
            [0, 7, 0]])
+    >>> organ = [[1, 1, 1, 1], [1, 2, 0, 1], [1, 1, 1, 1]]
+    >>> skerry.fill_holes(organ, foreground=1, over=0)[1]
+    array([1, 2, 1, 1])
     """
     with opened(image, connectivity, reading) as (mask, adjacency):
-        output = Output(mask, out, binary=binary, overwrite=overwrite)
+        output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
         runner = Runner(workers, executor, progress)
         return fill_holes_with_counts(mask, output, adjacency, runner, max_area=max_area).image

@@ -19,6 +19,7 @@ from skerry._words import elements, plural, written
 @options.image
 @click.argument("out", metavar="OUT")
 @options.size("--max-area", "Fill only holes of at most this size")
+@options.over
 @options.binary
 @options.connectivity
 @options.overwrite
@@ -31,6 +32,7 @@ def command(
     printer: Printer,
     out: str,
     max_area: Size | None,
+    over: str | None,
     binary: bool,
     overwrite: bool,
     workers: int | None,
@@ -39,10 +41,10 @@ def command(
     """Copy IN with its holes filled.
 
     A hole is a component of the background that touches no face (edge) of IN, so --connectivity is
-    that of the background. Nodata is background too. A filled pixel takes the value of the
-    foreground to its left. The suffix of OUT names its format.
+    that of the background. Nodata is background too. A hole takes the value that has most sides of
+    its outer rim. The suffix of OUT names its format.
     """
-    output = Output(mask, out, binary=binary, overwrite=overwrite)
+    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
     runner = Runner(workers, executor, progress=True)
     done = fill_holes_with_counts(mask, output, adjacency, runner, max_area=max_area)
     fields = {

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from skerry._editing.rewriting import Chosen, chosen_spans, rewrite
+from skerry._editing.rewriting import rewrite_components
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.background import Background
 from skerry._masks.source import PixelSource
+from skerry._masks.views import ForegroundValue
 from skerry._scanning.edits import Canvas
 from skerry._scanning.labelling import Part, resolve
 from skerry._scanning.measures import SizeLimit
@@ -24,7 +25,7 @@ from skerry._types import Bools, Samples
 class Filled(NamedTuple):
     image: Samples | Path
     holes: int
-    """Those that were filled."""
+    """Those of which any pixel was filled."""
     pixels: int
     nodata_pixels: int
 
@@ -42,21 +43,23 @@ def fill_holes_with_counts(
             "background instead, with foreground zero"
         )
     most = None if max_area is None else SizeLimit.parse("max_area", max_area, mask)
-    background, adjacency = Background(mask), adjacency._replace(classes=False)
+    adjacency = adjacency._replace(classes=False)
     columns = Columns(adjacency, sums=most.sums if most else ())
-    hold = output.allowance
-    labelling = resolve(background, adjacency, runner, nothing, columns=columns, hold=hold)
-    task = partial(_holes, columns, Touching.any_of(faces), most)
-    results = labelling.revisit(background, runner, task, None)
-    (image, on_nodata), holes, pixels = rewrite(output, labelling, results, "filled", runner)
-    return Filled(image, holes, pixels, on_nodata)
+    value = None if output.has_filling else ForegroundValue(mask)
+    background = Background(mask, value and value.mask)
+    labelling = resolve(
+        background, adjacency, runner, nothing, columns=columns, hold=output.allowance
+    )
+    if value is not None and (sample := value.sample()) is not None:
+        output.fill_with(sample)
+    choose = partial(_holes, columns, Touching.any_of(faces), most)
+    written, holes, pixels = rewrite_components(mask, output, labelling, choose, "filled", runner)
+    return Filled(written.image, holes, pixels, written.added_nodata)
 
 
 def _holes(
     columns: Columns, border: Touching, most: SizeLimit | None, parts: Iterable[Part]
-) -> Chosen:
-    def filled(part: Part) -> Bools:
-        enclosed = ~border.test(table := part.table(columns), columns)
-        return enclosed if most is None else enclosed & ~most.exceeded_by(table, columns)
-
-    return chosen_spans((part, filled(part), None) for part in parts)
+) -> Iterator[tuple[Part, Bools, None]]:
+    for part in parts:
+        filled = ~border.test(table := part.table(columns), columns)
+        yield part, filled if most is None else filled & ~most.exceeded_by(table, columns), None

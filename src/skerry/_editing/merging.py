@@ -6,14 +6,14 @@ which its number can be read back.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from skerry._editing.criteria import Survivors
-from skerry._editing.rewriting import Chosen, chosen_spans
+from skerry._editing.rewriting import Choose
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._kernels.runs import best_neighbours
@@ -88,8 +88,8 @@ class _Neighbours(NamedTuple):
 
 def merge_tasks(
     mask: PixelSource, labelling: Labelling, selection: Survivors, runner: Runner
-) -> tuple[list[Callable[[Iterable[Part]], Chosen]], int]:
-    """For each strip a task that gives its spans to change; and how many cannot merge."""
+) -> tuple[list[Choose], int]:
+    """For each strip the pieces that change, and their classes; and how many cannot merge."""
     count, adjacency = labelling.components, selection.filter.columns.adjacency
     neighbours = _Neighbours(adjacency, mask.shape[1] if adjacency.ndim == 3 else 1, mask.shape[-1])
     bits = count.bit_length()
@@ -118,7 +118,7 @@ def merge_tasks(
 
     targets = _chain_ends(number(best), stays)
     merges, values = ~stays & (targets > 0), values[targets]
-    tasks: list[Callable[[Iterable[Part]], Chosen]] = [
+    tasks: list[Choose] = [
         partial(_merged, [(merges[own], values[own]) for own in strip]) for strip in numbers
     ]
     return tasks, int(np.count_nonzero(targets[1:] == 0))
@@ -163,5 +163,7 @@ def _chain_ends(following: Ints, stays: Bools) -> Ints:
     return ends
 
 
-def _merged(changes: list[tuple[Bools, Ints]], parts: Iterable[Part]) -> Chosen:
-    return chosen_spans((part, *change) for part, change in zip(parts, changes, strict=True))
+def _merged(
+    changes: list[tuple[Bools, Ints]], parts: Iterable[Part]
+) -> Iterator[tuple[Part, Bools, Ints]]:
+    return ((part, *change) for part, change in zip(parts, changes, strict=True))

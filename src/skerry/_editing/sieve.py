@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from skerry._editing.criteria import Criteria, Filter, Survivors
 from skerry._editing.merging import merge_tasks
-from skerry._editing.rewriting import Chosen, chosen_spans, rewrite
+from skerry._editing.rewriting import Choose, rewrite_components
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.classes import samples_of
@@ -21,7 +21,7 @@ from skerry._model.numerals import parse_nodata
 from skerry._scanning.edits import Canvas
 from skerry._scanning.labelling import Part, resolve
 from skerry._scanning.runner import Runner
-from skerry._types import Samples
+from skerry._types import Bools, Samples
 
 
 class Sieved(NamedTuple):
@@ -47,13 +47,11 @@ def sieve_with_counts(
     merges = _prepare(mask, output, replace)
     labelling = resolve(mask, adjacency, runner, test, columns=test.columns, hold=output.allowance)
     selection, unmerged = Survivors.after(test, labelling.table), 0
+    choose: Choose | Sequence[Choose] = partial(_removed, selection)
     if merges:
-        tasks, unmerged = merge_tasks(mask, labelling, selection, runner)
-        results = labelling.revisit(mask, runner, tasks, None)
-    else:
-        results = labelling.revisit(mask, runner, partial(_removed, selection), None)
-    (image, _), removed, pixels = rewrite(
-        output, labelling, results, "merged" if merges else "removed", runner
+        choose, unmerged = merge_tasks(mask, labelling, selection, runner)
+    (image, _), removed, pixels = rewrite_components(
+        mask, output, labelling, choose, "merged" if merges else "removed", runner
     )
     return Sieved(image, labelling.components, labelling.components - removed, pixels, unmerged)
 
@@ -78,7 +76,8 @@ def _prepare(mask: PixelSource, output: Canvas, replace: object) -> bool:
     value: Any = replace if word is None else float("nan") if word == "nan" else parse_nodata(word)
     if not isinstance(value, int | float | np.integer | np.floating):
         raise ArgumentError(f"replace (--replace) must be a number or 'merge', not {replace!r}")
-    output.replace_with(int(value) if float(value).is_integer() else float(value))
+    is_whole = isinstance(value, int | np.integer) or float(value).is_integer()
+    output.replace_with(int(value) if is_whole else float(value))
     return False
 
 
@@ -92,5 +91,5 @@ def _require_zero_as_background(mask: PixelSource) -> None:
             )
 
 
-def _removed(selection: Survivors, parts: Iterable[Part]) -> Chosen:
-    return chosen_spans((part, ~selection.stays(part), None) for part in parts)
+def _removed(selection: Survivors, parts: Iterable[Part]) -> Iterator[tuple[Part, Bools, None]]:
+    return ((part, ~selection.stays(part), None) for part in parts)

@@ -10,12 +10,13 @@ from skerry._types import Bools, Ints, Window
 
 
 class Background(PixelSource):
-    """All that is not foreground, nodata included."""
+    """All that is not foreground, nodata included. It reads `binary` in the mask's place."""
 
-    def __init__(self, mask: PixelSource) -> None:
+    def __init__(self, mask: PixelSource, binary: PixelSource | None = None) -> None:
         super().__init__(mask.shape, mask.tally)
-        self._mask, self._binary = mask, mask.with_classes(False) if mask.classes else mask
-        self.chunks, self.cost, self.signs = mask.chunks, mask.cost, mask.signs
+        self._mask = mask
+        self._binary = binary or (mask.with_classes(False) if mask.classes else mask)
+        self.chunks, self.cost, self.signs = mask.chunks, mask.cost, self._binary.signs
         self.sequential, self.by_reference = mask.sequential, mask.by_reference
 
     def __setstate__(self, state: dict[str, PixelSource]) -> None:
@@ -37,4 +38,5 @@ class Background(PixelSource):
         return self._binary.occupied()
 
     def review(self, foreground_pixels: int | None) -> None:
+        self._mask.signs |= self.signs
         self._mask.review(None if foreground_pixels is None else self.size - foreground_pixels)

@@ -18,6 +18,7 @@ from skerry._types import Samples
 
 Over: TypeAlias = str | float | Sequence[float] | None
 """A rule for the pixels that an edit may write over, or None for all background."""
+_VALUE, _MIXED = "foreground value ", "foreground of several values"
 
 
 def writable(mask: PixelSource, over: Over) -> PixelSource | None:
@@ -27,7 +28,7 @@ def writable(mask: PixelSource, over: Over) -> PixelSource | None:
     if isinstance(mask, StoredSource):
         return _view(mask, BackgroundRule(mask, over))
     zero = np.zeros(1, np.int64)
-    if not Classifier(rule := parse_rule(over), Meaning(), zero.dtype)(zero).any():
+    if not Classifier(rule := parse_rule(over, "over"), Meaning(), zero.dtype)(zero).any():
         raise ArgumentError(
             f"over (--over) is {rule}, but the only background of a computed mask is 0"
         )
@@ -48,7 +49,7 @@ class BackgroundRule(_Derived):
 
     def __init__(self, mask: StoredSource[Raster], over: Over) -> None:
         super().__init__(mask)
-        rule, meaning = parse_rule(over), self._own.meaning
+        rule, meaning = parse_rule(over, "over"), self._own.meaning
         meanings = [meaning]
         if rule.lists_values or rule.test == "zero":
             meanings.append(with_nodata(meaning, None))
@@ -64,24 +65,33 @@ class BackgroundRule(_Derived):
         return picked
 
 
-def watched(mask: StoredSource[Raster]) -> StoredSource[Raster]:
-    """The mask without classes. Reading it notes its foreground's values, for `only_value`."""
-    watcher = _Watcher(mask)
-    view = _view(mask, watcher)
-    view.signs = watcher.signs
-    return view
+class ForegroundValue:
+    """Finds whether all foreground has one value, in a pass over `mask` that is made anyway."""
 
+    def __init__(self, mask: PixelSource) -> None:
+        self.mask: StoredSource[Raster] | None = None
+        """The same pixels without classes, if they must be read through this to tell."""
+        self._known: Samples | None = None
+        if not isinstance(mask, StoredSource):
+            return
+        if (table := mask.classifier.byte_table) is not None:
+            values = np.arange(256, dtype=np.uint8)[table]
+            values = values.clip(0, 1) if mask.raster.dtype.kind == "b" else values
+            if len(set(values.tolist())) == 1 and not mask.classifier.rule.has("missing"):
+                self._known = values[:1].view(mask.raster.dtype)
+                return
+        self.mask = _view(mask, watcher := _Watcher(mask))
+        self.mask.signs = watcher.signs
 
-def only_value(mask: StoredSource[Raster]) -> Samples | None:
-    """Once a `watched` mask has been read whole: the sample that all its foreground has, if any."""
-    seen = [sign.removeprefix(_VALUE) for sign in mask.signs if sign.startswith(_VALUE)]
-    if len(seen) != 1 or _MIXED in mask.signs:
-        return None
-    sample = np.frombuffer(bytes.fromhex(seen[0]), mask.raster.dtype)
-    return sample.reshape(1, *mask.raster.meaning.channels)
-
-
-_VALUE, _MIXED = "foreground value ", "foreground of several values"
+    def sample(self) -> Samples | None:
+        """Once all has been read: the one sample, or None if there may be several."""
+        if self.mask is None:
+            return self._known
+        seen = [sign.removeprefix(_VALUE) for sign in self.mask.signs if sign.startswith(_VALUE)]
+        if len(seen) != 1 or _MIXED in self.mask.signs:
+            return None
+        sample = np.frombuffer(bytes.fromhex(seen[0]), self.mask.raster.dtype.newbyteorder("="))
+        return sample.reshape(1, *self.mask.raster.meaning.channels)
 
 
 class _Watcher(_Derived):
@@ -112,7 +122,7 @@ class _Watcher(_Derived):
             if values is not samples:  # A masked pixel may hold any value.
                 same &= as_bools(shown)
                 count += bool(np.ma.getmaskarray(samples)[as_bools(shown)].any())
-            sample = np.asarray(first, values.dtype).tobytes().hex()
+            sample = np.asarray(first, values.dtype.newbyteorder("=")).tobytes().hex()
             self.signs.add(_VALUE + sample if np.count_nonzero(same) == count else _MIXED)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections import Counter
 
 import numpy as np
 
@@ -16,14 +16,6 @@ from skerry._types import Samples, Window
 from skerry._words import elements
 
 
-class Covered(NamedTuple):
-    """Numbers of pixels that were written over."""
-
-    nodata: int = 0
-    labels: int = 0
-    """Those that had a value other than 0."""
-
-
 class Covering:
     """Counts what an edit writes over. With `labels`, it counts those that are lost too."""
 
@@ -32,26 +24,26 @@ class Covering:
         lists_values = mask.classifier.rule.lists_values
         self._zero = BackgroundRule(mask, 0) if labels and lists_values else None
 
-    def count(self, tile: Window, stored: Samples, spans: ValuedSpans) -> Covered:
-        """What some spans cover in a tile, given its samples."""
+    def count(self, tile: Window, stored: Samples, spans: ValuedSpans) -> dict[str, int]:
+        """How many pixels of `nodata`, and of `labels` other than 0, some spans cover in a tile."""
         valid_in = self._mask.classifier.valid
         if self._zero is None and valid_in(stored[:1]) is None:
-            return Covered()
+            return {}
         if (covered := spans.covered(tile)) is None:
-            return Covered()
+            return {}
         valid = valid_in(lost := stored[covered])
         valid = np.ones(len(lost), np.bool_) if valid is None else valid
         labels = 0 if self._zero is None else np.count_nonzero(valid & ~self._zero(lost))
-        return Covered(int(np.count_nonzero(~valid)), int(labels))
+        return {"nodata": int(np.count_nonzero(~valid)), "labels": int(labels)}
 
-    def review(self, covered: Covered) -> None:
+    def review(self, covered: Counter[str]) -> None:
         """Warn of lost labels. A map with no 0, as of land cover, has nothing else to write on."""
         mask = self._mask
-        if not covered.labels or (zeros := writable(mask, 0)) is None:
+        if not (lost := covered["labels"]) or (zeros := writable(mask, 0)) is None:
             return
         if any(block.bits.any() for block in zeros.blocks(windowing.whole(mask.shape))):
             warn(
-                f"{mask.description.name}: wrote over {elements(covered.labels, mask.shape)} of "
+                f"{mask.description.name}: wrote over {elements(lost, mask.shape)} of "
                 f"labels other than {mask.description.foreground}; to spare them, add over=0 "
                 "(--over 0)"
             )

@@ -7,14 +7,19 @@ written = output.write(edits, runner)
 
 from __future__ import annotations
 
+import math
 import numbers
-from collections.abc import Iterable
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
+from skerry._editing.rims import with_background
 from skerry._errors import ArgumentError
 from skerry._masks.classes import samples_of
 from skerry._masks.source import PixelSource, ReadCost
@@ -22,16 +27,16 @@ from skerry._masks.stored import StoredSource
 from skerry._masks.views import Over, writable
 from skerry._model.raster import ChunkedRaster, Meaning, Raster, is_masked
 from skerry._model.writer import Layout
-from skerry._output.covering import Covered, Covering
+from skerry._output.covering import Covering
 from skerry._output.destination import Destination, Out
-from skerry._output.samples import PixelReader, SampleReader
-from skerry._output.streaming import Drawing, Painter, stream
-from skerry._output.surroundings import Surroundings, any_background
+from skerry._output.painting import EditPainting
+from skerry._output.streaming import Drawing, stream, stream_strips
 from skerry._scanning.edits import Edits, Written
 from skerry._scanning.labelling import Allowance
 from skerry._scanning.runner import Runner
-from skerry._scanning.spans import ValuedSpans, coordinates
 from skerry._types import Samples, Window
+
+T = TypeVar("T")
 
 _HELD_BYTES = 2**25
 _HELD_PER_PIXEL = 6  # Bytes, where the mask and its copy are in memory anyway.
@@ -60,19 +65,13 @@ class Output:
         overwrite: bool = False,
         over: Over = None,
     ) -> None:
-        self.writable = writable(mask, over)
+        self.over, self.writable = over, writable(mask, over)
         self._mask, self._destination = mask, Destination(mask, out, overwrite)
-        self._stored = mask if isinstance(mask, StoredSource) else None
-        self._convert = self._destination.conversion() if self._stored and not binary else None
-        self.is_binary = binary or not (self._stored or mask.classes)
-        self._replacement: Samples | None = None
-        self._background: Samples | None = None
-        self._covered: list[Covered] = []
-        self._covering = self._stored and Covering(self._stored, labels=over is None and not binary)
-        if self._convert is not None:
-            self._layout = self._convert.layout
-            if self._stored and self._has_one_background(self._stored):
-                self._replacement = np.zeros(1, self._stored.raster.dtype)
+        self._stored = stored = mask if isinstance(mask, StoredSource) else None
+        self._convert = convert = self._destination.conversion() if stored and not binary else None
+        self.is_binary = binary or not (stored or mask.classes)
+        if convert is not None:
+            self._layout = convert.layout
         elif self.is_binary:
             dtype = self._destination.format.plain_dtype
             self._layout = self._destination.held(Layout(mask.shape, dtype, metadata=mask.metadata))
@@ -80,6 +79,26 @@ class Output:
             mask.query(*np.zeros((len(mask.shape), min(1, mask.size)), np.int64))  # Shows the type.
             layout = Layout(mask.shape, mask.class_dtype, metadata=mask.metadata)
             self._layout = self._destination.held(layout, labels=2**63 - 1)
+        covering = stored and Covering(stored, labels=over is None and not binary)
+        self._painting = EditPainting(
+            mask, self._layout.dtype, Meaning(), self.is_binary, convert, covering
+        )
+        if stored and convert:
+            self._painting.dtype, self._painting.meaning = (
+                stored.raster.dtype,
+                stored.raster.meaning,
+            )
+            self._painting.replacement = None if self._layout.masked else _only_background(stored)
+
+    @property
+    def has_replacement(self) -> bool:
+        """Whether the value of all removed pixels is settled."""
+        return self.is_binary or self._painting.replacement is not None
+
+    @property
+    def has_filling(self) -> bool:
+        """Whether the value of all filled pixels is settled."""
+        return self.is_binary or self._painting.filling is not None
 
     @property
     def allowance(self) -> Allowance:
@@ -89,7 +108,9 @@ class Output:
 
     def replace_with(self, value: float) -> None:
         """Give removed pixels this stored value. It raises if the copy cannot hold it."""
-        dtype, meaning = self._base_type()
+        if abs(value) > sys.float_info.max and isinstance(value, int):
+            raise ArgumentError("replace (--replace) is too large for any type to hold")
+        dtype, meaning = self._painting.dtype, self._painting.meaning
         with np.errstate(all="ignore"), suppress(OverflowError, ValueError):
             if meaning.channels and not isinstance(value, numbers.Integral):
                 raise ValueError
@@ -98,21 +119,56 @@ class Output:
                 fits = 0 <= value < 2 ** (24 * dtype.itemsize)
             else:
                 kept = sample.item(0)
-                fits = kept == value or (dtype.kind == "f" and np.isinf(kept) == np.isinf(value))
+                fits = kept == value or (dtype.kind == "f" and np.isinf(kept) == math.isinf(value))
             if fits and (meaning.palette is None or 0 <= value < len(meaning.palette)):
                 if self._convert is not None:
                     self._convert(sample[(np.newaxis,) * (len(self._mask.shape) - 1)])
-                self._replacement = sample
+                self._painting.replacement = sample
                 return
         kind = "palette" if meaning.palette is not None else f"type, {dtype.name},"
         raise ArgumentError(
             f"replace (--replace) is {value!r}, which the mask's {kind} cannot hold"
         )
 
+    def fill_with(self, sample: Samples) -> None:
+        """Give filled pixels this stored sample, which the mask itself holds."""
+        self._painting.filling = sample
+
     def write(self, edits: Iterable[Edits], runner: Runner) -> Written:
         """Stream the edited copy. `edits` are in order, and are drawn as they are needed."""
-        mask, convert, layout = self._mask, self._convert, self._layout
-        drawing = Drawing(layout, (3, 5, 3, 4), self._painter)
+        edits = map(self._with_background, edits)
+        batches, counts = ((own.layer_stop, _tables(own)) for own in edits), Counter[str]()
+        image = stream(self._mask, self._destination, self._drawing(counts), batches, runner)
+        return Written(image, counts["nodata"])
+
+    def write_strips(
+        self,
+        jobs: Sequence[tuple[Callable[[PixelSource], tuple[Edits, T]], Window]],
+        runner: Runner,
+    ) -> tuple[Written, list[T]]:
+        """As `write`, from a job for each strip, which gives its edits and a note to return."""
+        strips, counts = [(partial(_drawn, job), window) for job, window in jobs], Counter[str]()
+        drawing = self._drawing(counts)
+        image, notes = stream_strips(self._mask, self._destination, drawing, strips, runner)
+        return Written(image, counts["nodata"]), notes
+
+    def _with_background(self, edits: Edits) -> Edits:
+        """Spans that come with no samples, and no word of their components, are taken singly."""
+        if edits.removed.shape[1] > 3:
+            return edits
+        owners = np.arange(len(edits.removed))
+        return edits._replace(removed=with_background(self._mask, self, edits.removed, owners))
+
+    def _drawing(self, counts: Counter[str]) -> Drawing:
+        """The copy to be drawn. What its edits cover is added to `counts` in the end."""
+        convert, layout, covering = self._convert, self._layout, self._painting.covering
+
+        def review(covered: Counter[str]) -> None:
+            counts.update(covered)
+            if covering is not None:
+                covering.review(covered)
+
+        drawing = Drawing(layout, (3, 5, 3, 4), self._painting, review=review)
         if self._stored is not None:
             raster, classifier = self._stored.raster, self._stored.classifier
             if isinstance(raster, ChunkedRaster) and raster.fill is not None:
@@ -120,75 +176,36 @@ class Output:
                 fill = plain if convert is None else convert(raster.fill)
                 drawing = drawing._replace(
                     layout=layout if is_masked(fill) else layout._replace(fill=fill),
-                    stored=lambda window: map(
-                        raster.chunk_window, raster.stored(raster.grid(window))
-                    ),
+                    stored=partial(_stored_windows, raster),
                 )
             if convert is not None and convert.is_identity:
                 drawing = drawing._replace(original=raster)
-        batches = (
-            (stop, (removed, np.insert(added, 2, added[:, 1] + 1, axis=1), filled, merged))
-            for stop, removed, added, filled, merged in edits
-        )
-        image = stream(
-            mask, self._destination, drawing._replace(review=self._review), batches, runner
-        )
-        return Written(image, sum(covered.nodata for covered in self._covered))
+        return drawing
 
-    def _review(self) -> None:
-        if self._covering is not None:
-            self._covering.review(Covered(*map(sum, zip(*self._covered, strict=True))))
 
-    def _has_one_background(self, mask: StoredSource[Raster]) -> bool:
-        """Whether 0 is the only value that is not foreground, so that none need be looked for."""
-        return mask.is_plain and mask.raster.dtype.kind in "biu" and not self._layout.masked
+def _only_background(mask: StoredSource[Raster]) -> Samples | None:
+    """The one stored value that is not foreground, if there can be no other."""
+    dtype = mask.raster.dtype
+    if mask.is_plain and dtype.kind in "biu":
+        return np.zeros(1, dtype)
+    if (table := mask.classifier.byte_table) is None:
+        return None
+    values = np.flatnonzero(~table[: 2 if dtype.kind == "b" else 256]).astype(np.uint8)
+    return values.view(dtype) if len(values) == 1 else None
 
-    def _base_type(self) -> tuple[np.dtype[Any], Meaning]:
-        """Of the samples that edits are painted on."""
-        if self._stored is None or self._convert is None:
-            return self._layout.dtype, Meaning()
-        return self._stored.raster.dtype, self._stored.raster.meaning
 
-    def _painter(self, window: Window, tables: list[Samples], is_whole: bool) -> Painter:
-        mask, convert = self._mask, self._convert
-        samples = SampleReader(self._stored.raster) if self._stored else None
-        pixels = PixelReader(mask, self._layout.dtype, not self.is_binary)
-        reader = samples if samples and convert else pixels
-        if is_whole:
-            reader.load(window)
-        layers = [
-            ValuedSpans(spans, self._values(kind, spans, reader), mask.shape)
-            if len(spans)
-            else None
-            for kind, spans in zip(Edits._fields[1:], tables, strict=True)
-        ]
+def _stored_windows(raster: ChunkedRaster, window: Window) -> Iterable[Window]:
+    return map(raster.chunk_window, raster.stored(raster.grid(window)))
 
-        def paint(tile: Window) -> Samples:
-            edited = reader.read(tile)
-            for spans in filter(None, layers):
-                edited = spans.over(tile, edited)
-            if samples is not None and self._covering is not None:
-                for spans in filter(None, layers[1:3]):
-                    self._covered.append(self._covering.count(tile, samples.read(tile), spans))
-                samples.release(tile)
-            return edited if convert is None else convert(edited)
 
-        return paint
+def _tables(edits: Edits) -> list[Samples]:
+    """The tables of some edits, each of which starts with a span's three columns."""
+    added = np.insert(edits.added, 2, edits.added[:, 1] + 1, axis=1)
+    return [edits.removed, added, edits.filled, edits.merged]
 
-    def _values(self, kind: str, spans: Samples, reader: SampleReader | PixelReader) -> Samples:
-        dtype, meaning = self._base_type()
-        if kind == "removed" and self._replacement is not None:
-            return np.repeat(self._replacement, len(spans), axis=0)
-        if self.is_binary:
-            return np.full(len(spans), kind != "removed", dtype)
-        if kind == "merged":
-            return samples_of(spans[:, 3].astype(np.int64), dtype, meaning)
-        if kind == "added":
-            lines, cols = spans[:, 3:].T.astype(np.int64)
-            return reader.take(*coordinates(lines, cols, self._mask.shape))
-        if kind == "filled":
-            return Surroundings(self._mask, reader).foreground(spans)
-        if self._background is None:
-            assert self._stored is not None
-            self._background = any_background(self._stored)
-        return Surroundings(self._mask, reader).background(self._background, spans)
+
+def _drawn(
+    job: Callable[[PixelSource], tuple[Edits, T]], mask: PixelSource
+) -> tuple[list[Samples], T]:
+    edits, note = job(mask)
+    return _tables(edits), note

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -22,10 +23,14 @@ from skerry._scanning.strips import stored_bands
 from skerry._scanning.threads import threaded
 from skerry._types import Samples, Shape, Window
 
+T = TypeVar("T")
 Painter: TypeAlias = Callable[[Window], Samples]
-"""The samples of any tile in one window."""
+"""The samples of any tile in one window. It may keep `counts` of what it paints, a `Counter`."""
 Batch: TypeAlias = tuple[int, Sequence[Samples]]
 """A layer, and tables with those spans before it that no earlier batch had."""
+
+StripJob: TypeAlias = tuple[Callable[[PixelSource], tuple[Sequence[Samples], T]], Window]
+"""A function from the mask to the tables of one strip and a note on them, and that strip."""
 
 _LARGEST_JOB = 2**25  # Pixels. A larger slab of a volume is cut between its rows.
 
@@ -42,8 +47,8 @@ class Drawing(NamedTuple):
     """Windows outside which the base is `layout.fill`."""
     original: Raster | None = None
     """The base, if it is a raster's samples just as they are stored."""
-    review: Callable[[], None] | None = None
-    """Called when all is written, and before it is published, so that it may still refuse."""
+    review: Callable[[Counter[str]], None] | None = None
+    """Takes the painters' counts before the image is published, so that it may still refuse."""
 
 
 def stream(
@@ -64,14 +69,33 @@ def stream(
         workers = 1 if is_serial(mask) or mask.size <= math.prod(writer.tile) else runner.workers
         encoded = threaded(encoder.encode, jobs, workers, ahead=workers + 1)
         with closing(encoded), Meter(runner.progress, "Writing", mask.size) as meter:
-            writer.write(_in_raster_order(encoded, mask.shape, meter))
+            writer.write(_in_raster_order(encoded, mask.shape, meter, encoder.counts))
         if drawing.review is not None:
-            drawing.review()
+            drawing.review(encoder.counts)
     return result
 
 
+def stream_strips(
+    mask: PixelSource,
+    destination: Destination,
+    drawing: Drawing,
+    strips: Sequence[StripJob[T]],
+    runner: Runner,
+) -> tuple[Any, list[T]]:
+    """As `stream`, from a job for each strip. It returns their notes too."""
+    notes: list[T] = []
+
+    def batches() -> Iterator[Batch]:
+        for (_, window), (tables, note) in zip(strips, results, strict=True):
+            notes.append(note)
+            yield window[len(mask.shape)], tables
+
+    with closing(results := runner.visit(mask, strips, None)):
+        return stream(mask, destination, drawing, batches(), runner), notes
+
+
 _Job: TypeAlias = tuple[Window, list[Samples]]
-_Encoded: TypeAlias = tuple[Window, list[tuple[Window, Any]]]
+_Encoded: TypeAlias = tuple[Window, list[tuple[Window, Any]], Counter[str]]
 
 
 class _Encoder:
@@ -81,7 +105,7 @@ class _Encoder:
         self._mask, self._writer, self._drawing = mask, writer, drawing
         self._copy = None if drawing.original is None else writer.copier(drawing.original)
         fill, blank = drawing.layout.fill, writer.blank
-        self._stored = None
+        self._stored, self.counts = None, Counter[str]()
         if fill is not None and blank is not None and fill.tobytes() == blank.tobytes():
             self._stored = drawing.stored
 
@@ -108,14 +132,16 @@ class _Encoder:
     def encode(self, job: _Job) -> _Encoded:
         (window, tables), writer = job, self._writer
         tiles, is_whole = self._tiles(window, tables)
-        if self._copy is None:
-            paint = self._drawing.painter(window, tables, is_whole)
-            return window, [(tile, writer.encode(tile, paint(tile))) for tile in tiles]
-        paint, changed = self._drawing.painter(window, tables, False), self._changed(window, tables)
-        return window, [
-            (tile, writer.encode(tile, paint(tile)) if tile in changed else self._copy(tile))
-            for tile in tiles
-        ]
+        paint = self._drawing.painter(window, tables, is_whole and self._copy is None)
+        if (copy := self._copy) is None:
+            done = [(tile, writer.encode(tile, paint(tile))) for tile in tiles]
+        else:
+            changed = self._changed(window, tables)
+            done = [
+                (tile, writer.encode(tile, paint(tile)) if tile in changed else copy(tile))
+                for tile in tiles
+            ]
+        return window, done, getattr(paint, "counts", Counter())
 
     def _tiles(self, window: Window, tables: list[Samples]) -> tuple[Iterable[Window], bool]:
         """The tiles that must be written, and whether those are all."""
@@ -142,9 +168,12 @@ class _Encoder:
         return both if both <= 2 * max(tile, chunk) else chunk + -chunk % tile
 
 
-def _in_raster_order(encoded: Iterable[_Encoded], shape: Shape, meter: Meter) -> Iterator[Any]:
+def _in_raster_order(
+    encoded: Iterable[_Encoded], shape: Shape, meter: Meter, counts: Counter[str]
+) -> Iterator[Any]:
     band: list[tuple[Window, Any]] = []
-    for window, tiles in encoded:
+    for window, tiles, own in encoded:
+        counts.update(own)
         meter.advance(windowing.area(window))
         band += tiles
         if windowing.stops(window)[1:] == shape[1:]:

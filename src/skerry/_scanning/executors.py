@@ -47,6 +47,11 @@ class ExecutorBackend:
         for (future,) in self._in_order((1, [self._start(*job)]) for job in jobs):
             yield self._accept(future.result())
 
+    def visits(self, visits: Iterable[Callable[[PixelSource], T]]) -> Generator[T, None, None]:
+        """The result of each function on the workers' own mask, in order."""
+        for (future,) in self._in_order((1, [self._start_visit(visit)]) for visit in visits):
+            yield self._accept(future.result())
+
     def groups(
         self, reducer: Reducer, windows: Sequence[Window]
     ) -> Generator[tuple[Summary, int], None, None]:
@@ -92,9 +97,14 @@ class ExecutorBackend:
 
     def _start(self, task: Callable[[Iterable[Block]], Any], window: Window) -> Any:
         if self._source is not None:
-            return self._submit(partial(_read_and_run, task, window), self._source)
+            return self._start_visit(partial(_read_and_run, task, window))
         blocks = self._mask.blocks(window)
         return self._submit(partial(_run, task, blocks if self._shares_memory else list(blocks)))
+
+    def _start_visit(self, visit: Callable[[PixelSource], Any]) -> Any:
+        if self._shares_memory:
+            return self._submit(partial(_run, visit, self._mask))
+        return self._submit(partial(_visit, visit), self._source)
 
     def _accept(self, report: _Report[T]) -> T:
         for name, amount in report.tally:
@@ -194,15 +204,17 @@ def _unpickled(pickled: bytes) -> PixelSource:
     return mask
 
 
-def _run(task: Callable[[Iterable[Block]], T], blocks: Iterable[Block]) -> _Report[T]:
-    return _Report(task(blocks))
+def _run(task: Callable[[Any], T], argument: Any) -> _Report[T]:
+    return _Report(task(argument))
 
 
-def _read_and_run(
-    task: Callable[[Iterable[Block]], T], window: Window, source: PixelSource | _Parcel
-) -> _Report[T]:
+def _read_and_run(task: Callable[[Iterable[Block]], T], window: Window, mask: PixelSource) -> T:
+    return task(mask.blocks(window))
+
+
+def _visit(visit: Callable[[PixelSource], T], source: PixelSource | _Parcel) -> _Report[T]:
     mask = source if isinstance(source, PixelSource) else _opened_once(source.scan, source.pickled)
-    return _Report(task(mask.blocks(window)), mask.tally.drain().items(), mask.signs)
+    return _Report(visit(mask), mask.tally.drain().items(), mask.signs)
 
 
 def _merge(reducer: Reducer, upper: _Report[Summary], lower: _Report[Summary]) -> _Report[Summary]:

@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from skerry import _arguments
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Task: TypeAlias = Callable[[Iterable[Block]], T]
 """Work on the blocks of one strip. With an executor, it and its result must pickle."""
+Visit: TypeAlias = Callable[[PixelSource], T]
+"""Work on one strip that reads the mask for itself. The same must pickle."""
 
 _MANY_STRIPS = 16  # Of so many, one can be spared to see how quick the chunks are.
 _QUICK_CHUNK, _STRIP_IN_CHUNKS = 150e-6, 10  # Seconds; and a strip's own cost.
@@ -64,17 +67,46 @@ class Runner:
     ) -> Generator[T, None, None]:
         """The result of each task on the blocks of its window, in order."""
 
-        def run(job: tuple[Task[T], Window]) -> T:
-            return job[0](mask.blocks(job[1]))
-
         if self.executor is not None:
-            results = self._backend(mask).results(jobs)
+            return self._metered(self._backend(mask).results(jobs), jobs, stage)
+        visits = [(partial(_on_blocks, task, window), window) for task, window in jobs]
+        return self.visit(mask, visits, stage)
+
+    def visit(
+        self, mask: PixelSource, jobs: Sequence[tuple[Visit[T], Window]], stage: str | None
+    ) -> Generator[T, None, None]:
+        """The result of each job on the mask, in order. A job reads mostly its own window.
+
+        If an executor's workers cannot open the mask themselves, the jobs run on this machine.
+        """
+
+        def run(job: tuple[Visit[T], Window]) -> T:
+            return job[0](mask)
+
+        if self.reaches_workers(mask):
+            results = self._backend(mask).visits(visit for visit, _ in jobs)
         elif is_serial(mask):
             results = self.map(run, jobs, serial=True)
         elif len(jobs) >= _MANY_STRIPS and mask.cost is ReadCost.CHUNK:
             results = self._map_once_slow(mask, run, jobs)
         else:
             results = self.map(run, jobs)
+        return self._metered(results, jobs, stage)
+
+    def reaches_workers(self, mask: PixelSource) -> bool:
+        """Whether there is an executor whose workers can read a mask for themselves."""
+        if self.executor is None:
+            return False
+        from concurrent.futures import ThreadPoolExecutor
+
+        return mask.by_reference or isinstance(self.executor, ThreadPoolExecutor)
+
+    def _metered(
+        self,
+        results: Generator[T, None, None],
+        jobs: Sequence[tuple[Any, Window]],
+        stage: str | None,
+    ) -> Generator[T, None, None]:
         sizes = [windowing.area(window) for _, window in jobs]
         with (
             closing(results),
@@ -148,6 +180,10 @@ class Runner:
         from skerry._scanning.executors import backend_for
 
         return backend_for(self.executor, mask, self.workers)
+
+
+def _on_blocks(task: Task[T], window: Window, mask: PixelSource) -> T:
+    return task(mask.blocks(window))
 
 
 def is_serial(mask: PixelSource) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 
 from skerry._geometry import windowing
 from skerry._masks.packing import paint_runs
+from skerry._masks.source import PixelSource
 from skerry._model.raster import is_masked, is_uniform, uniform
 from skerry._types import Ints, Pixel, Samples, Shape, Window
 
@@ -27,6 +28,50 @@ def no_spans(extra_columns: int = 0) -> Samples:
 def coordinates(lines: Ints, cols: Ints, shape: Shape) -> tuple[Ints, ...]:
     """An array for each axis."""
     return (lines, cols) if len(shape) == 2 else (*np.divmod(lines, shape[1]), cols)
+
+
+def flat_ends(spans: Samples, width: int) -> tuple[Ints, Ints]:
+    """Where each span starts and stops in the flattened mask."""
+    origins = spans[:, 0].astype(np.int64) * width
+    return origins + spans[:, 1], origins + spans[:, 2]
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """So many consecutive integers from each start, in one array."""
+    stops = np.cumsum(lengths)
+    return np.arange(stops[-1] if len(stops) else 0) + np.repeat(starts - stops + lengths, lengths)
+
+
+def overlaps(some: tuple[Ints, Ints], others: tuple[Ints, Ints]) -> tuple[Ints, Ints, Ints]:
+    """Where intervals meet others that are sorted and apart: which of `some`, from, and to."""
+    first = np.searchsorted(others[1], some[0], "right")
+    counts = np.searchsorted(others[0], some[1]) - first
+    which, met = np.repeat(np.arange(len(first)), counts), ranges(first, counts)
+    starts = np.maximum(some[0][which], others[0][met])
+    stops = np.minimum(some[1][which], others[1][met])
+    real = starts < stops
+    return which[real], starts[real], stops[real]
+
+
+def clipped(spans: Samples, mask: PixelSource, window: Window) -> Samples:
+    """The parts of spans that are foreground in a binary mask. `window` is whole layers."""
+    width, lines, found = mask.shape[-1], math.prod(mask.shape[1:-1]), [spans[:0]]
+    for block in mask.blocks(window):
+        top, bottom = np.searchsorted(spans[:, 0], (block.row * lines, block.stop * lines))
+        if top == bottom:
+            continue
+        own, bits = spans[top:bottom], block.lines
+        before = bits << 1
+        before[:, 1:] |= bits[:, :-1] >> 63
+        offsets, runs = block.runs(int(np.bitwise_count(bits & ~before).sum()))
+        origins = np.repeat(np.arange(len(bits)) * width, np.diff(offsets))
+        left = (own[:, 0].astype(np.int64) - block.row * lines) % len(bits) * width
+        which, starts, stops = overlaps(
+            (left + own[:, 1], left + own[:, 2]), (origins + runs[:, 0], origins + runs[:, 1])
+        )
+        found.append(kept := own[which])
+        kept[:, 1], kept[:, 2] = starts - left[which], stops - left[which]
+    return np.concatenate(found)
 
 
 def regrouped(
@@ -48,8 +93,8 @@ def regrouped(
         for pieces in held:
             last = pieces.pop()
             cut = bisect.bisect_left(last[:, 0], stop)
-            earlier = [piece for piece in pieces if len(piece)]
-            tables.append(np.concatenate((*earlier, last[:cut])) if earlier else last[:cut])
+            own = [piece for piece in (*pieces, last[:cut]) if len(piece)] or [last[:0]]
+            tables.append(np.concatenate(own) if len(own) > 1 else own[0])
             pieces[:] = [last[cut:]]
         yield tables
     for _ in batches:  # Let their source finish.
@@ -120,12 +165,11 @@ class ValuedSpans:
             offsets = self._lines[picked].searchsorted(np.arange(lines[0], lines[-1] + 2))
         else:
             if self._ends is None:
-                origins = self._lines * width
-                self._ends = origins + self._spans[:, 1], origins + self._spans[:, 2]
+                self._ends = flat_ends(self._spans, width)
             first = self._ends[1].searchsorted(lines * width + left, "right")
             counts = self._ends[0].searchsorted(lines * width + right) - first
             offsets = np.append(0, np.cumsum(counts))
-            picked = np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], counts)
+            picked = ranges(first, counts)
         if not offsets[-1]:
             return None
         spans = self._spans[picked, 1:3].astype(np.int64)

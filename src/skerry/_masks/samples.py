@@ -1,8 +1,9 @@
-"""What an output is painted on: a mask's stored samples, or its plain pixels."""
+"""Reading a mask's stored samples, or its plain pixels, for an edited copy."""
 
 from __future__ import annotations
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -61,10 +62,13 @@ class PixelReader:
 
 
 class SampleReader:
-    """The stored samples in and around one window. Each chunk is decoded once, if needed."""
+    """The stored samples in and around one window. Each chunk is decoded once, if needed.
 
-    def __init__(self, raster: Raster) -> None:
-        self._raster = raster
+    `take` holds chunks up to so many bytes, and decodes the others again when it next needs them.
+    """
+
+    def __init__(self, raster: Raster, held_bytes: float = math.inf) -> None:
+        self._raster, self._room = raster, held_bytes
         self._chunks: dict[Cell, Samples] = {}
 
     def load(self, window: Window) -> None:
@@ -98,12 +102,16 @@ class SampleReader:
             return raster.take(*coordinates)
         assert isinstance(raster, ChunkedRaster)
         groups, inner = raster.by_chunk(*coordinates)
-        self._load(raster, list(groups))
         out = np.empty((len(inner[0]), *raster.meaning.channels), raster.dtype)
-        if any(is_masked(self._chunks[cell]) for cell in groups):
-            out = np.ma.MaskedArray(out, np.zeros(out.shape, np.bool_))
-        for cell, group in groups.items():
-            out[group] = self._chunks[cell][tuple(axis[group] for axis in inner)]
+        held = [(cell, self._chunks[cell]) for cell in groups if cell in self._chunks]
+        missing = [cell for cell in groups if cell not in self._chunks]
+        decoded = zip(missing, raster.read_chunks(missing) if missing else (), strict=True)
+        for cell, chunk in itertools.chain(held, decoded):
+            if is_masked(chunk) and not is_masked(out):
+                out = np.ma.MaskedArray(out, np.zeros(out.shape, np.bool_))
+            out[groups[cell]] = chunk[tuple(axis[groups[cell]] for axis in inner)]
+            if cell not in self._chunks and chunk.nbytes <= self._room:
+                self._chunks[cell], self._room = chunk, self._room - chunk.nbytes
         return out
 
     def release(self, window: Window) -> None:
