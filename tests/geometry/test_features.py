@@ -152,3 +152,17 @@ def test_a_centroid_is_written_in_the_scan_s_own_coordinates(tmp_path):
     [row] = json.loads((tmp_path / "out.json").read_text())["components"]
     expected = (affine @ [1.5, 2, 4, 1])[:3]
     assert [row[f"centroid_{axis}"] for axis in "xyz"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("shape", [(9, 14), (3, 6, 9)])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_component_s_box_is_the_least_that_holds_it_across_seams(tmp_path, shape, seed):
+    image = np.random.default_rng(seed).random(shape) < (0.45 if len(shape) == 2 else 0.22)
+    mask = skerry.open(image, wrap="xy", volume=len(shape) == 3)
+    table = skerry.components(mask, out := tmp_path / "out.geojson", measure=["label"])
+    labels = skerry.label(mask)
+    for label, feature in zip(table["label"], json.loads(out.read_text())["features"], strict=True):
+        rows, cols = map(np.unique, np.nonzero(labels == label)[-2:])
+        box = shapely.geometry.shape(feature["geometry"])
+        assert (box.is_valid, box.area) == (True, len(rows) * len(cols))
+        assert shapely.contains_xy(box, *np.meshgrid(cols + 0.5, rows + 0.5)).all()

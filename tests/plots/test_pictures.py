@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 import skerry
+from skerry._geometry.adjacency import Adjacency
 from skerry._masks.mask import source_of
 from skerry._plots import check, thumbnails
 from skerry._plots.figure import ACCENT, FOREGROUND, SECOND
@@ -117,6 +118,57 @@ def test_a_thumbnail_is_the_same_from_chunks(monkeypatch, shape, chunks):
     expected = image[tuple(slice(side // 20, None, side // 10) for side in shape)]
     for mask in skerry.open(image), chunked(image, chunks):
         assert np.array_equal(thumbnails.thumbnail(source_of(mask), Runner()), expected)
+
+
+@pytest.mark.parametrize("classes", [False, True])
+@pytest.mark.parametrize("shape", [(3000, 2000), (300, 200, 280)])
+def test_a_thin_line_is_unbroken_in_a_thumbnail(shape, classes):
+    image = np.zeros(shape, "u1")
+    image[(1,) * (len(shape) - 1)] = image[(slice(None), *[131] * (len(shape) - 1))] = 5
+    with skerry.open(image, classes=classes) as mask:
+        source, adjacency = source_of(mask), Adjacency(2 * len(shape), "", classes)
+        pieces = thumbnails.pieces_of(source, adjacency, Runner()).numbers
+        for small in thumbnails.thumbnail(source, Runner()), pieces:
+            assert np.count_nonzero(small) <= sum(small.shape)
+            assert small.any(axis=tuple(range(1, small.ndim))).all()
+            assert small.any(axis=tuple(range(small.ndim - 1))).all()
+
+
+def test_with_classes_only_the_strays_are_marked_and_they_are_named():
+    image, figure = np.zeros((30, 40), int), Figure()
+    image[:10], image[12:20, :30], image[22:, :9], image[25:28, 30:34] = 1, 2, 3, 2
+    skerry.components(image, classes=True, plot=figure)
+    overview, _, near = figure.axes
+    assert (
+        where(overview, ACCENT)
+        == where(near, ACCENT)
+        == pixels((image == 2) & (np.arange(40) >= 30))
+    )
+    assert near.get_title() == "A: class 2\n12 pixels"
+    assert figure.get_suptitle() == "4 components in 3 classes, of which 1 is split"
+
+
+def test_neighbouring_components_have_different_colours():
+    image, figure = np.indices((40, 40)).min(axis=0) % 2 == 0, Figure()
+    skerry.components(image, plot=figure)
+    colours = figure.axes[0].images[0].get_array()[np.arange(0, 40, 2), -1]
+    assert np.abs(np.diff(colours, axis=0)).max(axis=1).min() > 0.1
+
+
+def test_axes_are_numbered_in_the_scan_s_millimetres():
+    affine = np.diag([0.5, 2, 3, 1.0])
+    affine[:3, 3] = 100, -20, 7
+    scan = nibabel.Nifti1Image(blocks().T.astype(np.uint8), affine)
+    scan.header.set_xyzt_units("mm")
+    skerry.components(scan, plot=(figure := Figure()))
+    for axis, letter, step, first in (
+        (figure.axes[0].xaxis, "x", 0.5, 100),
+        (figure.axes[1].yaxis, "z", 3, 7),
+    ):
+        numbers = [float(label.get_text()) for label in axis.get_ticklabels()]
+        assert (axis.get_label_text(), len(numbers) > 1) == (f"{letter} (mm)", True)
+        assert numbers == pytest.approx(first + step * (axis.get_ticklocs() - 0.5))
+    assert figure.axes[3].get_xlabel() == "volume in mm³"
 
 
 @pytest.mark.parametrize("function", [skerry.check, skerry.components, skerry.repair])

@@ -14,6 +14,7 @@ from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.source import PixelSource
 from skerry._scanning.listing import Listing, list_components
 from skerry._scanning.runner import Runner
+from skerry._scanning.seams import least_boxes
 from skerry._types import Image, Plot, Progress, Samples, Size
 
 
@@ -40,7 +41,7 @@ def components(
     Parameters
     ----------
     out : path, optional
-        Write the table too: as `.csv`, `.json`, or `.geojson` in longitude and latitude. For a
+        Write the table too: as `.csv` or `.json`, or with boxes as `.geojson` or `.gpkg`. For a
         mask on a map, the file has the coordinates of each first pixel.
     min_area : int or str
         List only the components of at least this many pixels, or of a size such as `"5ha"` or
@@ -111,18 +112,17 @@ def list_and_save(
     if out is not None:
         from skerry._output.tables import Export
 
-        export = Export(mask, out, overwrite)
+        export = Export(mask, out, overwrite, wrap=adjacency.wrap)
     listing = list_components(
         mask, adjacency, runner, min_area=min_area, top=top, measure=measure, unit=unit
     )
     if out is not None:
-        export.write(listing.table, listing_fields(listing, mask, adjacency))
+        boxes = least_boxes(mask, adjacency, runner, listing.table) if export.has_geometry else None
+        export.write(listing.table, listing_fields(listing, mask, adjacency), boxes)
     if plot is not None:
         from skerry._plots.components import draw
 
-        draw(
-            mask, listing.table, plot, total=listing.components, overwrite=overwrite, runner=runner
-        )
+        draw(mask, adjacency, runner, listing, plot, overwrite=overwrite)
     return listing
 
 

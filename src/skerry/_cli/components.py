@@ -11,7 +11,7 @@ from skerry._cli import options, streams
 from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.lengths import PIXELS, size_unit, unit_symbol
-from skerry._geometry.units import METRES
+from skerry._geometry.units import METRES, fitting_unit
 from skerry._masks.hints import unit_hint
 from skerry._masks.source import PixelSource
 from skerry._output import tables as exports
@@ -22,7 +22,6 @@ from skerry._types import Shape, Size
 from skerry._words import Context, file_detail, plural
 
 _SHOWN = 10
-_UNITS = ("km", "m", "mm", "um", "nm")
 
 
 @click.command("components")
@@ -59,7 +58,7 @@ def command(
     """List the components of IN, largest first.
 
     Each has its area, first pixel and bounding box, and with --classes its value. The largest are
-    printed, and all are written to OUT: a .csv, a .json, or a .geojson in longitude and latitude.
+    printed, and all are written to OUT: a .csv or a .json, or as boxes to a .geojson or a .gpkg.
     """
     out, plot = given["out"], given["plot"]
     min_area = 1 if min_area is None else min_area
@@ -93,7 +92,7 @@ def _table(listing: Listing, shape: Shape, context: Context) -> str:
     table, unit = listing.table, size_unit(listing.unit)
     names = table.dtype.names or ()
     if "size" in names and listing.unit == PIXELS:
-        unit = _unit(table["size"].max(), len(shape))
+        unit = fitting_unit(table["size"].max(), len(shape))
     rows = [
         _cells(dict(zip(names, row, strict=True)), listing, unit, shape, context)
         for row in table.tolist()
@@ -102,11 +101,6 @@ def _table(listing: Listing, shape: Shape, context: Context) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     widths[-1] = 0
     return "\n".join("  " + "  ".join(map(str.rjust, line, widths)) for line in lines)
-
-
-def _unit(size: float, ndim: int) -> str:
-    """The longest unit of which an area or a volume is at least one square or cube."""
-    return next((unit for unit in _UNITS if size >= METRES[unit] ** ndim), "nm")
 
 
 def _amount(number: float) -> str:

@@ -40,6 +40,11 @@ _SPELLINGS = {
 }
 
 
+def fitting_unit(size: float, power: int) -> str:
+    """The longest common unit of which a size in m² or m³ is at least one square or cube."""
+    return next((unit for unit in ("km", "m", "mm", "um") if size >= METRES[unit] ** power), "nm")
+
+
 def length_unit(spelling: object) -> str | None:
     """The key of `METRES` for a unit as files and people spell it, or None if it is no length."""
     word = str(spelling).strip().casefold()

@@ -74,11 +74,13 @@ class Export:
 
         The geometry is in pixels. By default it follows from the fields: a box from `row_start`
         and so on, a line from `row_a` to `row_b`, or a point at `row` and `col`. An array gives
-        each row's box as `top, left, bottom, right`, which may run on across a seam.
+        each row's box as a window, which may run on across a seam.
         """
         if geometry is None and self.has_geometry:
             boxed = positions.has_boxes(table)
             geometry = positions.boxes_of(table) if boxed else positions.marks_of(table)
+        if isinstance(geometry, np.ndarray) and geometry.shape[1] == 6:
+            geometry = geometry[:, [1, 2, 4, 5]]  # A volume is seen along its planes.
         multi = bool(self._wrap)
         if isinstance(geometry, Geometries):
             multi = multi and geometry.kind != "Point"

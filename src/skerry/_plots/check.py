@@ -9,10 +9,11 @@ from skerry._arguments import axis_names
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource, ReadCost
-from skerry._plots.figure import ACCENT, BACKGROUND, FOREGROUND, PALE, SECOND, UNREAD, figure
-from skerry._plots.maps import foreground_key, legend, show, show_whole
-from skerry._plots.panels import frame, name_of, views
-from skerry._plots.surroundings import ISLAND, CloseUp, close_up
+from skerry._plots.cuts import class_title, draw_cut
+from skerry._plots.figure import ACCENT, FOREGROUND, PALE, SECOND, UNREAD, figure
+from skerry._plots.maps import foreground_key, legend, show_whole
+from skerry._plots.panels import frame, views
+from skerry._plots.surroundings import CloseUp, close_up
 from skerry._plots.thumbnails import thumbnail
 from skerry._scanning.runner import Runner
 from skerry._types import Plot, Shape, Window
@@ -41,6 +42,8 @@ def draw(
             adjacency = Adjacency(witness.connectivity, witness.wrap)
             found = close_up(mask, adjacency, witness.window, witness.inside)
             keys += _cuts(near, found, mask, witness)
+            if witness.value is not None:
+                title += f": {class_title(mask, witness.value)} is split"
             if count > 1:
                 title += ". " + _island_title(found, witness)
         picture.suptitle(title, fontweight="bold", parse_math=False)
@@ -103,14 +106,10 @@ def _cuts(
 ) -> list[tuple[str, str]]:
     """The close-up of an image, or a volume's cut across each axis where the island is widest."""
     for axes, view in zip(panels, views(mask), strict=True):
-        kinds, title = found.kinds, _island_title(found, witness)
-        if view.ndim == 3:
-            widest = int((kinds == ISLAND).sum((view.down, view.across)).argmax())
-            kinds = kinds.take(widest, view.hidden)
-            position = (found.window[view.hidden] + widest) % mask.shape[view.hidden]
-            title = f"Cut at {name_of(view.hidden, 3)} {position:,}"
-        frame(axes, view, found.window, title)
-        show(axes, kinds, view.box(found.window), [BACKGROUND, PALE, FOREGROUND, ACCENT])
-    rest = f"also of value {witness.value}" if mask.classes else "other foreground"
+        place = draw_cut(axes, view, found)
+        frame(
+            axes, view, found.window, f"Cut at {place}" if place else _island_title(found, witness)
+        )
+    rest = "the rest of its class" if mask.classes else "other foreground"
     keys = [(ACCENT, "island"), (FOREGROUND, rest if found.is_whole else "not joined in this view")]
     return keys + [(PALE, "other classes")] * mask.classes

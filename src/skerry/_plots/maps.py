@@ -26,23 +26,27 @@ def show(axes: Any, kinds: Samples, box: Window, colours: Sequence[str]) -> None
     stretch(axes, to_rgba_array(colours)[kinds.astype(np.intp)], box)
 
 
-def show_whole(axes: Any, view: Panel, kinds: Samples, colour: str | Sequence[str] | None) -> None:
-    """Draw a thumbnail in one colour, or its regions in several, by default pale tints.
+def show_whole(axes: Any, view: Panel, kinds: Samples, colour: str | None) -> None:
+    """Draw a thumbnail in one colour, or else its classes in pale tints.
 
-    In one colour, a volume is the darker the more foreground lies behind a point. In several, it
-    shows the nearest region.
+    In one colour, a volume is the darker the more foreground lies behind a point. In tints, it
+    shows the nearest class.
     """
     box = view.box(windowing.whole(view.shape))
-    if not isinstance(colour, str):
-        if view.ndim == 3:
-            nearest = (kinds > 0).argmax(view.hidden, keepdims=True)
-            kinds = np.take_along_axis(kinds, nearest, view.hidden).squeeze(view.hidden)
-        colours = colour or TINTS
-        show(axes, coloured_apart(kinds, len(colours)), box, [BACKGROUND, *colours])
+    if colour is None:
+        show(axes, coloured_apart(nearest_in(kinds, view), len(TINTS)), box, [BACKGROUND, *TINTS])
     elif view.ndim == 3:
         show_shares(axes, shade((kinds > 0).mean(view.hidden)), box, colour)
     else:
         show_shares(axes, kinds > 0, box, colour)
+
+
+def nearest_in(kinds: Samples, view: Panel) -> Samples:
+    """An image as it is, or what is first met above 0 on looking through a volume."""
+    if view.ndim == 2:
+        return kinds
+    nearest = (kinds > 0).argmax(view.hidden, keepdims=True)
+    return np.take_along_axis(kinds, nearest, view.hidden).squeeze(view.hidden)
 
 
 def show_shares(axes: Any, shares: Samples, box: Window, colour: str) -> None:
@@ -58,6 +62,8 @@ def coloured_apart(regions: Samples, colours: int) -> Samples:
 
     The largest choose first, and each takes the first of those that its neighbours have least.
     """
+    if colours == 1:
+        return (regions > 0).astype(np.intp)
     names, index, sizes = np.unique(regions, return_inverse=True, return_counts=True)
     index, count = index.reshape(regions.shape), len(names)
     keys = []

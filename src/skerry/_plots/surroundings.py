@@ -29,14 +29,14 @@ class CloseUp(NamedTuple):
 
 
 def close_up(
-    mask: PixelSource, adjacency: Adjacency, box: Window, inside: Pixel, *, tight: bool = True
+    mask: PixelSource, adjacency: Adjacency, box: Window, inside: Pixel, *, is_exact: bool = False
 ) -> CloseUp:
     """The island that holds a pixel and lies in a box, or as much as fits in a bounded window.
 
-    With `tight`, the context is measured from the island and not from the box.
+    Unless the box `is_exact`, it may be far larger than the island, and the view closes in.
     """
     ndim = len(mask.shape)
-    window = window_round(mask, box, inside, adjacency.periodic)
+    window = window_round(mask, box, inside, adjacency.periodic, is_exact)
     value = int(mask.query_classes(*np.array(inside)[:, None])[1][0]) if mask.classes else None
     kinds = read_kinds(mask, window, value)
     island = label_pixels(kinds == ALIKE, adjacency.within(window, mask.shape)).numbered(
@@ -53,7 +53,7 @@ def close_up(
         is_cut_before = box[axis] == 0 and (wraps or start > 0)
         is_cut_after = start + box[ndim + axis] == stop and (wraps or stop < side)
         is_whole &= stop - start == side or not (is_cut_before or is_cut_after)
-    if not tight:
+    if is_exact:
         return CloseUp(window, kinds, is_whole)
     centre = tuple((a + b) // 2 for a, b in zip(box, box[ndim:], strict=False))
     shown = windowing.grown(windowing.at(centre, (1,) * ndim), _reach(box), kinds.shape)
@@ -66,14 +66,19 @@ def _reach(box: Window) -> int:
     return max(windowing.size(box)) * 3 // 4 + _LEAST_CONTEXT[len(box) // 2]
 
 
-def window_round(mask: PixelSource, box: Window, pixel: Pixel, periodic: Sequence[bool]) -> Window:
-    """A bounded window: round a box on each axis where that fits, and else round a pixel of it."""
+def window_round(
+    mask: PixelSource, box: Window, pixel: Pixel, periodic: Sequence[bool], is_exact: bool = True
+) -> Window:
+    """A bounded window: round a box on each axis where that fits, and else near a pixel of it."""
     ndim = len(mask.shape)
     most = _CLOSE_UP[ndim] // (2 if ndim == 3 and mask.cost is ReadCost.PIXEL else 1)
     reach = min(_reach(box), most // 2)
     starts, stops = [], []
     for (a, b, side), x, wraps in zip(_extents(box, mask), pixel, periodic, strict=True):
-        centre = (a + b) // 2 if b - a < 2 * reach and not (wraps and b - a == side) else x
+        centre = (a + b) // 2
+        if b - a >= 2 * reach or (wraps and b - a == side):
+            leeway = min(reach, side // 2) * 3 // 4 * is_exact
+            centre = min(max(centre, x - leeway), x + leeway)
         if wraps:
             length = min(2 * reach + 1, side)
             starts.append(centre - length // 2)

@@ -17,6 +17,7 @@ from skerry._masks.source import PixelSource, ReadCost
 from skerry._scanning.labelling import Part, resolve
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
+from skerry._scanning.table import Columns, Largest
 from skerry._types import Bools, Ints, Samples, Shape
 
 _SIDES = {2: 900, 3: 128}  # Cells, at most, by the number of axes.
@@ -70,12 +71,19 @@ def thumbnail(mask: PixelSource, runner: Runner, *, may_scan: bool = True) -> In
     return kinds
 
 
-def numbered_thumbnail(mask: PixelSource, adjacency: Adjacency, runner: Runner) -> Ints:
-    """The components of a mask that is not empty, as `label` numbers them."""
-    cells, runner = _Cells.of(mask.shape), _here(runner)
-    task = partial(_components_in, cells)
-    found = resolve(mask, adjacency, runner).revisit(mask, runner, task, "Drawing")
-    return _assembled(cells, found)
+class Pieces(NamedTuple):
+    numbers: Ints
+    """A thumbnail of the components, as `label` numbers them."""
+    largest: Ints
+    """The number of the largest of each class."""
+
+
+def pieces_of(mask: PixelSource, adjacency: Adjacency, runner: Runner) -> Pieces:
+    """The components of a mask that is not empty."""
+    cells, runner, columns = _Cells.of(mask.shape), _here(runner), Columns(adjacency, True)
+    labelling = resolve(mask, adjacency, runner, Largest(top=1, per=columns.value), columns=columns)
+    found = labelling.revisit(mask, runner, partial(_components_in, cells), "Drawing")
+    return Pieces(_assembled(cells, found), labelling.table[:, columns.number])
 
 
 def _here(runner: Runner) -> Runner:
