@@ -50,7 +50,8 @@ def test_sieve_and_its_counts_equal_scipy(image, connectivity, chunks, min_area,
         opened(chunked(image, chunks), connectivity) as (mask, adjacency),
     ):
         output = Output(mask, None, binary=binary)
-        result = sieve_with_counts(mask, output, adjacency, Runner(2), Criteria(min_area, top))
+        criteria = Criteria(min_area=min_area, keep_largest=top)
+        result = sieve_with_counts(mask, output, adjacency, Runner(2), criteria)
     expected = scipy_sieve(image, min_area, top, connectivity)
     assert np.array_equal(result.image, expected)
     assert result.components == scipy_count(image, connectivity)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
+from skerry._api.second_masks import places_and_masks
 from skerry._editing.criteria import Criteria
 from skerry._editing.sieve import sieve_with_counts
 from skerry._masks.opening import ReadingOptions, opened
@@ -20,10 +21,12 @@ def sieve(
     out: Out = None,
     *,
     min_area: Size | None = None,
+    max_area: Size | None = None,
+    min_share: float | None = None,
     keep_largest: int | None = None,
-    touching: Sequence[Place] | Place | None = None,
+    touching: Sequence[Place | Image] | Place | Image | None = None,
     spanning: str | None = None,
-    clear_border: bool = False,
+    clear_border: bool | str = False,
     replace: float | Literal["merge"] | None = None,
     binary: bool = False,
     overwrite: bool = False,
@@ -45,14 +48,21 @@ def sieve(
     min_area : int or str, optional
         Keep the components of at least this many pixels, or of a size such as `"5ha"` or
         `"40mm3"` if the mask has a scale.
+    max_area : int or str, optional
+        Keep those of at most this size.
+    min_share : float, optional
+        Keep those that hold at least this share of the foreground's pixels, as 0.05; with
+        `classes`, of their class's.
     keep_largest : int, optional
         Keep only this many of those that pass the other tests; with `classes`, of each class.
-    touching : list of places, optional
-        Keep those that touch any of these pixels or faces, which are given as for `joined`.
+    touching : list of places, or a mask, optional
+        Keep those that touch any of these pixels or faces, which are given as for `joined`. Given
+        an array, a `Mask` or a file of the same shape, keep those that overlap its foreground.
     spanning : str, optional
         Keep those that touch both faces of this axis: `x` (columns), `y` (rows) or `z` (planes).
-    clear_border : bool
-        Remove those that touch a face. An axis that wraps has no faces.
+    clear_border : bool or str
+        Remove those that touch a face, or a face of some axes, as `"xy"`. An axis that wraps has
+        no faces.
     replace : number or "merge", optional
         What removed pixels become. `"merge"` needs `classes`, and gives a component the value of
         its largest neighbour, as GDAL's sieve does. By default they take the value of the
@@ -75,14 +85,20 @@ def sieve(
     >>> skerry.sieve([[4, 4, 9, 5, 5, 5]], min_area=2, classes=True, replace="merge")
     array([[4, 4, 5, 5, 5, 5]])
     """
-    criteria = Criteria(
-        min_area=min_area,
-        keep_largest=keep_largest,
-        touching=touching,
-        spanning=spanning,
-        clear_border=clear_border,
-    )
-    with opened(image, connectivity, reading) as (mask, adjacency):
+    with (
+        opened(image, connectivity, reading) as (mask, adjacency),
+        places_and_masks(touching, mask) as (places, masks),
+    ):
+        criteria = Criteria(
+            min_area=min_area,
+            max_area=max_area,
+            min_share=min_share,
+            keep_largest=keep_largest,
+            touching=places,
+            touching_masks=masks,
+            spanning=spanning,
+            clear_border=clear_border,
+        )
         output = Output(mask, out, binary=binary, overwrite=overwrite)
         runner = Runner(workers, executor, progress)
         return sieve_with_counts(mask, output, adjacency, runner, criteria, replace=replace).image

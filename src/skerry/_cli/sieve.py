@@ -1,9 +1,12 @@
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import Any
 
 import click
 
+from skerry._api.second_masks import names_a_file, places_and_masks
 from skerry._cli import options, places
 from skerry._cli.printer import Printer
 from skerry._editing.criteria import Criteria
@@ -12,13 +15,47 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
+from skerry._types import Place
 from skerry._words import elements, plural, written
 
+_BORDER, _EVERY_AXIS = "--clear-border", "all"
 
-@click.command("sieve")
+
+class _Sieve(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Let `--clear-border` take the next word only if that names axes, and not if it is IN."""
+        following = (*args[1:], "")
+        args = [
+            f"{word}={_EVERY_AXIS}" if word == _BORDER and not _names_axes(after) else word
+            for word, after in zip(args, following, strict=False)
+        ]
+        return super().parse_args(ctx, args)
+
+
+def _names_axes(word: str) -> bool:
+    return bool(re.fullmatch("[xyz][xyz,]*", word.lower())) and not Path(word).exists()
+
+
+def _place_or_file(text: str) -> Place:
+    if names_a_file(text):
+        return text
+    if re.search(r"\.[A-Za-z]\w+/?$", text):
+        raise click.BadParameter(f"there is no file {text}")
+    return places.parse(text)
+
+
+@click.command("sieve", cls=_Sieve)
 @options.image
 @click.argument("out", metavar="OUT")
 @options.size("--min-area", "Keep components of at least this size")
+@options.size("--max-area", "Keep components of at most this size")
+@click.option(
+    "--min-share",
+    type=float,
+    metavar="SHARE",
+    help="Keep components that hold at least this share of the foreground, as 0.05; with "
+    "--classes, of their class.",
+)
 @click.option(
     "--keep-largest",
     type=int,
@@ -27,10 +64,11 @@ from skerry._words import elements, plural, written
 )
 @click.option(
     "--touching",
-    metavar="PLACE",
+    metavar="PLACE|FILE",
     multiple=True,
-    callback=options.parsed_by(lambda texts: [places.parse(text) for text in texts]),
-    help=f"Keep components that touch this place: {places.FORMS}. Repeat it for any of several.",
+    callback=options.parsed_by(lambda texts: [_place_or_file(text) for text in texts]),
+    help=f"Keep components that touch this place: {places.FORMS}; or that overlap the "
+    "nonzero pixels of a file of the same shape. Repeat it for any of several.",
 )
 @click.option(
     "--spanning",
@@ -38,7 +76,13 @@ from skerry._words import elements, plural, written
     help="Keep components that touch both faces of x (left and right), y (top and bottom) or z "
     "(front and back).",
 )
-@click.option("--clear-border", is_flag=True, help="Remove components that touch any face of IN.")
+@click.option(
+    _BORDER,
+    metavar="[AXES]",
+    multiple=True,
+    callback=options.parsed_by(lambda axes: _EVERY_AXIS in axes or "".join(axes) or False),
+    help="Remove components that touch any face of IN, or a face of some axes, as xy.",
+)
 @click.option(
     "--replace",
     metavar="VALUE|merge",
@@ -56,7 +100,7 @@ def command(
     adjacency: Adjacency,
     printer: Printer,
     out: str,
-    touching: list[places.TypedPlace],
+    touching: list[Place],
     replace: str | None,
     binary: bool,
     overwrite: bool,
@@ -69,10 +113,11 @@ def command(
     A component stays if it passes every test given, and its pixels keep their values. The suffix of
     OUT names its format.
     """
-    criteria = Criteria(touching=[places.resolve(at, mask) for at in touching] or None, **tests)
     output = Output(mask, out, binary=binary, overwrite=overwrite)
     runner = Runner(workers, executor, progress=True)
-    done = sieve_with_counts(mask, output, adjacency, runner, criteria, replace=replace)
+    with places_and_masks(touching or None, mask) as (given, masks):
+        criteria = Criteria(touching=given, touching_masks=masks, **tests)
+        done = sieve_with_counts(mask, output, adjacency, runner, criteria, replace=replace)
     removed = done.components - done.kept
     fields = {
         "components": done.components,

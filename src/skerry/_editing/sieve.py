@@ -44,9 +44,9 @@ def sieve_with_counts(
     replace: float | str | None = None,
 ) -> Sieved:
     test = Filter.parse(criteria, mask, adjacency)
-    merges = _prepare(mask, output, replace)
+    merges, runner = _prepare(mask, output, replace), test.suited(runner)
     labelling = resolve(mask, adjacency, runner, test, columns=test.columns, hold=output.allowance)
-    selection, unmerged = Survivors.after(test, labelling.table), 0
+    selection, unmerged = Survivors.after(test, labelling, mask, runner), 0
     choose: Choose | Sequence[Choose] = partial(_removed, selection)
     if merges:
         choose, unmerged = merge_tasks(mask, labelling, selection, runner)
