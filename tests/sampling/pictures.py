@@ -1,6 +1,7 @@
 """Computed images, and a wrapper that counts what is asked of them."""
 
 import numpy as np
+from helpers import chunked
 
 import skerry
 from skerry._clock import Clock
@@ -37,8 +38,29 @@ class Spy:
         return sum(self.sizes)
 
 
-def sampler_of(spy, connectivity):
-    source = source_of(spy.mask)
+class _Computed:
+    """An array whose slices are worked out when they are asked for."""
+
+    dtype = np.dtype(bool)
+
+    def __init__(self, f, shape):
+        self._f, self.shape = f, shape
+
+    def __getitem__(self, key):
+        size = [part.stop - part.start for part in key]
+        pixels = np.indices(size).reshape(len(size), -1) + [[part.start] for part in key]
+        return self._f(*pixels).reshape(size)
+
+
+def mask_of(f, shape, chunk=None):
+    """A function as a mask, or as chunked storage, which the testers read in another way."""
+    if chunk is None:
+        return skerry.from_function(f, shape)
+    return chunked(_Computed(f, shape), (chunk,) * len(shape))
+
+
+def sampler_of(mask, connectivity):
+    source = source_of(getattr(mask, "mask", mask))
     return Sampler(source, Adjacency(connectivity, source.wrap, source.classes), Runner(), Clock())
 
 
@@ -52,6 +74,10 @@ def full(*coordinates):
 
 def empty(*coordinates):
     return coordinates[0] < 0
+
+
+def lone_dot(pixel):
+    return lambda *pixels: (np.transpose(pixels) == pixel).all(axis=1)
 
 
 def dots(rows, cols):

@@ -1,5 +1,6 @@
 """Sampling in volumes: the tester, the windows before a scan, and time limits."""
 
+import itertools
 from unittest import mock
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from helpers import chunked
 from sampling import pictures
 from sampling.catching import HUGE, PARTS, SIDE, assert_caught, assert_uniform, clusters
-from sampling.pictures import Spy
+from sampling.pictures import Spy, mask_of
 from sampling.proofs import hits, joining_cost, scaffold_share
 
 import skerry
@@ -16,17 +17,21 @@ from skerry import _clock
 pytestmark = pytest.mark.filterwarnings("ignore:the sample has less foreground")
 
 
-@pytest.mark.parametrize("connectivity", [6, 26])
-@pytest.mark.parametrize("part", ["last rows", "last columns", "far corner"])
-def test_dots_that_only_just_make_a_volume_far_are_caught(part, connectivity):
+@pytest.mark.parametrize(
+    ("part", "connectivity", "chunk"),
+    [
+        *itertools.product(["last rows", "last columns", "far corner"], [6, 26], [None]),
+        ("last rows", 6, 2),
+    ],
+)
+def test_dots_that_only_just_make_a_volume_far_are_caught(part, connectivity, chunk):
     """Dots three steps apart cost one change each, but for the last."""
 
     def f(*voxels):
         return (np.remainder(voxels, 3) == 0).all(axis=0) & PARTS[part](voxels, 0.271)
 
-    assert_caught(
-        skerry.from_function(f, (SIDE,) * 3), 40, 0.8, epsilon=0.01, connectivity=connectivity
-    )
+    options = {"epsilon": 0.01, "connectivity": connectivity, "method": "adaptive"}
+    assert_caught(mask_of(f, (SIDE,) * 3, chunk), 20 if chunk else 40, 0.8, **options)
 
 
 @pytest.mark.parametrize("connectivity", [6, 18, 26])
