@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from skerry._masks.function import from_function as from_function
     from skerry._masks.mask import Mask as Mask
     from skerry._masks.opening import open as open
+    from skerry._sampling.bounds import Survey as Survey
     from skerry._sampling.estimate import Estimate as Estimate
     from skerry._sampling.plans import Plan as Plan
     from skerry._sampling.plans import plan as plan
@@ -42,6 +43,7 @@ _HOMES = {
     "Repair": "_editing.repair.result",
     "SkerryError": "_errors",
     "SkerryWarning": "_errors",
+    "Survey": "_sampling.bounds",
     "Verdict": "_verdict",
     "Witness": "_verdict",
     "check": "_api.check",

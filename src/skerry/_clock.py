@@ -25,6 +25,11 @@ class Clock:
             raise ArgumentError(message)
         self._deadline = time.monotonic() + float(time_limit)
 
+    @property
+    def left(self) -> float:
+        """The seconds until the time is up."""
+        return self._deadline - time.monotonic()
+
     def expire(self) -> None:
         self._deadline = -math.inf
 

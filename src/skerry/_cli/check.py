@@ -1,9 +1,6 @@
 from __future__ import annotations
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +10,7 @@ from skerry._api.check import decide_and_draw
 from skerry._api.pictures import require_apart
 from skerry._cli import failures, options, streams
 from skerry._cli.printer import Printer
+from skerry._cli.stopping import interrupt_expires
 from skerry._clock import Clock
 from skerry._decide import METHODS, check_source
 from skerry._errors import ArgumentError
@@ -60,13 +58,7 @@ class _Check(click.Command):
     show_default=True,
     help="How to sample, with --epsilon.",
 )
-@click.option(
-    "--time-limit",
-    type=float,
-    metavar="SECONDS",
-    callback=options.checked_by(Clock),
-    help="Stop after so long on an input, and say what is known by then.",
-)
+@options.time_limit("Stop after so long on an input, and say what is known by then.")
 @click.option("--plan", metavar="FILE", help="Read only the pixels of this saved plan.")
 @options.seed
 @options.connectivity
@@ -101,7 +93,7 @@ def command(
             from skerry._sampling.plans import run_plan
 
             return run_plan(plan, mask, adjacency, runner)
-        with nullcontext() if printer.one_of_many else _interrupt_expires(clock):
+        with nullcontext() if printer.one_of_many else interrupt_expires(clock):
             return check_source(mask, adjacency, runner, clock, rng=seed, **sampling)
 
     verdict = decide_and_draw(mask, decide, plot, overwrite)
@@ -117,21 +109,3 @@ def command(
         drew = file_detail("drew", plot)
         streams.out(str(describe_verdict(verdict, printer.context, drew, how)))
     return failures.NO if verdict.witness else failures.STOPPED * verdict.timed_out
-
-
-@contextmanager
-def _interrupt_expires(clock: Clock) -> Iterator[None]:
-    """The first Ctrl-C ends the run as a time limit would. The second stops it at once."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def expire(*_: object) -> None:
-        clock.expire()
-        signal.signal(signal.SIGINT, usual)
-
-    usual = signal.signal(signal.SIGINT, expire)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)

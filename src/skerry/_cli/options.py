@@ -11,6 +11,7 @@ import click
 from skerry import _arguments
 from skerry._cli import failures
 from skerry._cli.printer import Printer, answer_each
+from skerry._clock import Clock
 from skerry._errors import ArgumentError
 from skerry._geometry.lengths import parse_length, parse_unit
 from skerry._masks.foreground import resolve_nodata
@@ -145,6 +146,12 @@ def epsilon(help: str, **settings: Any) -> Callable[[Command], Command]:
     check = checked_by(_arguments.share, "epsilon")
     return click.option(
         "--epsilon", type=float, metavar="SHARE", callback=check, help=help, **settings
+    )
+
+
+def time_limit(help: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--time-limit", type=float, metavar="SECONDS", callback=checked_by(Clock), help=help
     )
 
 

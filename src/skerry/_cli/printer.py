@@ -34,8 +34,10 @@ class Printer:
     def context(self) -> MaskContext:
         return MaskContext(self._mask, self._adjacency)
 
-    def json(self, fields: Mapping[str, Any]) -> None:
+    def json(self, fields: Mapping[str, Any], rule_as: str = "foreground") -> None:
+        """Print the fields, and how the mask was read. `rule_as` names the foreground rule."""
         read = source_fields(self._mask, self._adjacency) | {"source": self._source}
+        read[rule_as] = read.pop("foreground")
         streams.out(_documents.dumps({"source": self._source, **fields, **read}))
 
     def answer(self, fields: Mapping[str, Any], headline: str, details: Sequence[Detail]) -> None:

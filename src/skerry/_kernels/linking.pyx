@@ -16,6 +16,8 @@ from libc.string cimport memset
 from skerry._kernels.common cimport Vector, join, popcount, reserve
 from skerry._kernels.forests cimport number, write_labels
 
+cdef int64_t FEW = 8192  # Nodes and edges. They are joined sooner than the GIL changes hands.
+
 
 cdef inline int64_t flat_words(
     const uint64_t *a, const uint64_t *b, int64_t words, uint64_t value
@@ -189,13 +191,23 @@ def link_rows(
         free(pairs.items)
 
 
+cdef int64_t join_all(
+    int64_t *parent, int64_t *labels, int64_t nodes,
+    const int64_t[:] ends, const int64_t[:] other_ends,
+) noexcept nogil:
+    cdef int64_t edge
+    for edge in range(ends.shape[0]):
+        join(parent, ends[edge], other_ends[edge])
+    return number(parent, labels, nodes)
+
+
 def link_graph(int64_t nodes, const int64_t[:] ends, const int64_t[:] other_ends):
     """Return each node's component, numbered in order of least node, and their number."""
     labels = np.arange(nodes, dtype=np.int64)
     cdef int64_t[::1] view = labels, parent = np.arange(nodes + 1, dtype=np.int64)
-    cdef int64_t edge, count
+    cdef int64_t count
+    if nodes + ends.shape[0] < FEW:
+        return labels, join_all(&parent[0], &view[0] if nodes else NULL, nodes, ends, other_ends)
     with nogil:
-        for edge in range(ends.shape[0]):
-            join(&parent[0], ends[edge], other_ends[edge])
-        count = number(&parent[0], &view[0] if nodes else &parent[0], nodes)
+        count = join_all(&parent[0], &view[0], nodes, ends, other_ends)
     return labels, count

@@ -27,6 +27,7 @@ from skerry._scanning.runner import Runner
 from skerry._types import Ints, Samples, Seed, Shape, Window
 from skerry._words import Printable
 
+EPSILON = 0.01
 _LEAST_SIDE, _MOST_SIDE = 8, 2048
 _TILES_AT_ONCE = 64
 _MOST_JOINED = 2**12
@@ -80,24 +81,24 @@ def estimate_source(
     adjacency: Adjacency,
     runner: Runner,
     *,
-    epsilon: float,
+    epsilon: float | None,
     confidence: float,
     rng: Seed,
 ) -> Estimate:
-    epsilon = _arguments.share("epsilon", epsilon)
+    epsilon = EPSILON if epsilon is None else _arguments.share("epsilon", epsilon)
     confidence = _arguments.share("confidence", confidence)
     seed = _arguments.seed(rng)
     _require_plain(mask)
     before = mask.tally.since()
-    survey = _Survey(mask, adjacency, runner, epsilon, (1 - confidence) / 4, seed)
-    components, distance = survey.sample() or survey.scan()
+    estimator = _Estimator(mask, adjacency, runner, epsilon, (1 - confidence) / 4, seed)
+    components, distance = estimator.sample() or estimator.scan()
     return Estimate(
         components=components,
         distance=distance,
-        method="exact" if survey.is_certain else "sample",
+        method="exact" if estimator.is_certain else "sample",
         epsilon=epsilon,
         confidence=confidence,
-        queries=survey.queries,
+        queries=estimator.queries,
         pixels_read=mask.tally.since(before)["pixels_read"],
         seed=seed,
         shape=mask.shape,
@@ -114,12 +115,12 @@ def _require_plain(mask: PixelSource) -> None:
     }
     if kinds := [kind for kind, is_given in given.items() if is_given]:
         raise ArgumentError(
-            f"estimate does not take {kinds[0]}, as its bounds are proved only for 2-D masks "
-            "without classes or wrap; use count, or check with an epsilon"
+            f"estimate does not take {kinds[0]}, unless it is given min_area (--min-area), which "
+            "estimates the components under that size; or else use count, or check with an epsilon"
         )
 
 
-class _Survey:
+class _Estimator:
     """Each of the four ends that it gives fails with probability `risk`."""
 
     def __init__(

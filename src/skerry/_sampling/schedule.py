@@ -22,7 +22,7 @@ REACH = {4: (3, 2), 8: (5, 4), 6: (5, 2), 18: (11, 8), 26: (19, 8)}
 _DRAWS_AT_ONCE = 2**16
 
 # Independent streams of random numbers, drawn from one seed.
-SQUARES, OUTSIDE, STARTS, CUTOFFS, TILES, SAMPLES = range(6)
+SQUARES, OUTSIDE, STARTS, CUTOFFS, TILES, SAMPLES, CHUNKS, PROBES = range(8)
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

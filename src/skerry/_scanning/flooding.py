@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 import heapq
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
-from skerry._masks.packing import stacked
 from skerry._masks.source import PixelSource, ReadCost
-from skerry._scanning.runs import Runs, label_block
-from skerry._types import Bools, Ints, Pixel, Shape, Window
-
-Cell: TypeAlias = tuple[int, ...]
-"""A tile's position in the grid of tiles."""
-Step: TypeAlias = tuple[int, ...]
+from skerry._model.raster import Cell
+from skerry._scanning.runs import Runs
+from skerry._scanning.tiling import Border, Rim, Step, Tiling, exit_bit, reverse
+from skerry._types import Bools, Pixel, Shape, Window
 
 # The side of a tile, by the number of axes.
 _SIDE, _COMPUTED_SIDE = {2: 256, 3: 64}, {2: 32, 3: 8}
 _LEAST_CHUNKED, _MOST_CHUNKED = {2: 64, 3: 32}, {2: 4096, 3: 512}
 _MOST_PIECES = 2**19  # A search that must remember more gives way to a scan.
-_BORDER = {-1: slice(0, 1), 0: slice(None), 1: slice(-1, None)}
 
 
 class Flood:
@@ -48,18 +41,13 @@ class Flood:
         region: Window | None = None,
     ) -> None:
         self._mask, self._ends, self._goal = mask, ends, goal
-        self._region = region or windowing.whole(mask.shape)
-        self._adjacency = adjacency.within(self._region, mask.shape)
-        self._tile = _tile_shape(mask)
-        self._cells = [self._cell_of(end) for end in ends]
+        self._tiling = Tiling(mask.shape, _tile_shape(mask), adjacency, region)
+        self._cells = [self._tiling.cell_of(end) for end in ends]
         self._aims = [towards] if goal else ends[::-1]
-        self._first = self._cell_of(windowing.starts(self._region))
-        self._last = self._cell_of([stop - 1 for stop in windowing.stops(self._region)])
-        self._steps: list[Step] = list(map(tuple, adjacency.steps.tolist()))
         self._pieces, self._remembered, self._met = 0, 0, False
         self._visited: set[Cell] = set()
-        self._borders: dict[tuple[Cell, Step], tuple[Ints, Ints]] = {}
-        """The piece (0 for background) and class of each pixel that faces a tile not yet read."""
+        self._borders: dict[tuple[Cell, Step], tuple[int, Border]] = {}
+        """Those that face a tile not yet read, each with the number of its tile's first piece."""
         self._owners: dict[int, int] = {}
         self._links: defaultdict[int, list[int]] = defaultdict(list)
         self._touched: defaultdict[int, list[Cell]] = defaultdict(list)
@@ -67,7 +55,7 @@ class Flood:
 
     def run(self, most_pixels: float = math.inf) -> bool | None:
         """Whether the ends meet, or None if that takes too much memory, or too many pixels."""
-        most_tiles = most_pixels / math.prod(self._tile)
+        most_tiles = most_pixels / math.prod(self._tiling.tile)
         while self._remembered <= _MOST_PIECES and len(self._visited) <= most_tiles:
             for turn in self._frontiers:
                 self._visit(heapq.heappop(turn)[1])
@@ -80,68 +68,39 @@ class Flood:
                         return False
         return None
 
-    def _cell_of(self, pixel: Sequence[int]) -> Cell:
-        return tuple(x // side for x, side in zip(pixel, self._tile, strict=True))
-
     def _visit(self, cell: Cell) -> None:
-        corner = tuple(i * side for i, side in zip(cell, self._tile, strict=True))
-        window = windowing.overlap(windowing.at(corner, self._tile), self._region)
-        runs = label_block(stacked(self._mask.blocks(window)), self._adjacency._replace(wrap=""))
-        labels, values = runs.numbered(windowing.size(window)), np.append(0, runs.values())
-        earlier, self._pieces = self._pieces, self._pieces + runs.components
+        tiling = self._tiling
+        runs = tiling.label(self._mask.blocks(tiling.window(cell)))
+        rim, earlier, self._pieces = Rim.of(runs), self._pieces, self._pieces + runs.components
         self._remembered += 1
         self._visited.add(cell)
-        for step, other in self._neighbours(cell):
-            border = labels[tuple(_BORDER[way] for way in step)]
-            if border.any():
-                pieces = np.where(border, border + np.int64(earlier), 0)
-                self._face(cell, step, other, (pieces, values[border]))
+        exits = int(np.bitwise_or.reduce(rim.exits))
+        for step in tiling.steps:
+            if exits & exit_bit(step) and (other := tiling.neighbour(cell, step)) is not None:
+                self._face(cell, step, other, earlier, rim)
         for end, pixel in enumerate(self._ends):
             if self._cells[end] == cell and (label := runs.label_at(pixel)) is not None:
-                self._claim(earlier + 1 + label, end)
+                self._claim(earlier + label, end)
         if self._goal is not None:
             for label in np.flatnonzero(self._goal(runs)).tolist():
-                self._claim(earlier + 1 + label, len(self._ends))
+                self._claim(earlier + label, len(self._ends))
                 self._remembered += 1
 
-    def _neighbours(self, cell: Cell) -> Iterator[tuple[Step, Cell]]:
-        axes = list(zip(self._first, self._last, self._adjacency.periodic, strict=True))
-        for step in self._steps:
-            other = []
-            for i, way, (first, last, wraps) in zip(cell, step, axes, strict=True):
-                other.append((i + way) % (last + 1) if wraps else i + way)
-                if not first <= other[-1] <= last:
-                    break
-            else:
-                yield step, tuple(other)
-
-    def _face(self, cell: Cell, step: Step, other: Cell, border: tuple[Ints, Ints]) -> None:
+    def _face(self, cell: Cell, step: Step, other: Cell, earlier: int, rim: Rim) -> None:
         """Link the pieces on a tile's border to those across it, or note that they wait."""
-        if (facing := self._borders.pop((other, tuple(-way for way in step)), None)) is not None:
-            for piece, neighbour in self._contacts(step, border, facing):
-                self._link(piece, neighbour)
+        border = rim.border(step)
+        if (facing := self._borders.pop((other, reverse(step)), None)) is not None:
+            near, far = self._tiling.touching(step, border, facing[1]).tolist()
+            for piece, neighbour in set(zip(near, far, strict=True)):
+                self._link(earlier + piece, facing[0] + neighbour)
         elif other == cell or other not in self._visited:
-            self._borders[cell, step] = border
-            pieces = set(border[0].ravel().tolist()) - {0}
-            self._remembered += len(pieces) + border[0].size // 64
+            self._borders[cell, step] = earlier, border._replace(labels=border.labels.copy())
+            pieces = (earlier + np.flatnonzero(rim.exits & exit_bit(step))).tolist()
+            self._remembered += len(pieces) + (border.labels.size + len(border.values)) // 64
             for piece in pieces:
                 self._touched[piece].append(other)
                 if piece in self._owners:
                     self._extend(piece, self._owners[piece])
-
-    def _contacts(
-        self, step: Step, border: tuple[Ints, Ints], facing: tuple[Ints, Ints]
-    ) -> set[tuple[int, int]]:
-        pairs: set[tuple[int, int]] = set()
-        spare = self._adjacency.reach - np.count_nonzero(step)
-        for shift in itertools.product(*((0,) if way else (-1, 0, 1) for way in step)):
-            if np.count_nonzero(shift) <= spare:
-                here = tuple(slice(max(0, s), s if s < 0 else None) for s in shift)
-                there = tuple(slice(max(0, -s), -s if s > 0 else None) for s in shift)
-                a, b = border[0][here], facing[0][there]
-                joined = (a != 0) & (b != 0) & (border[1][here] == facing[1][there])
-                pairs.update(zip(a[joined].tolist(), b[joined].tolist(), strict=True))
-        return pairs
 
     def _link(self, piece: int, neighbour: int) -> None:
         if neighbour in self._owners:
@@ -164,7 +123,7 @@ class Flood:
         """Add the tiles that a piece touches to a frontier, the nearest to its aim first."""
         for cell in self._touched.pop(piece, ()):
             if end < len(self._frontiers):
-                axes = zip(cell, self._tile, self._aims[end], strict=False)
+                axes = zip(cell, self._tiling.tile, self._aims[end], strict=False)
                 gaps = [(i - x // side) * side for i, side, x in axes if x is not None]
                 heapq.heappush(self._frontiers[end], (sum(gap * gap for gap in gaps), cell))
 
