@@ -1,9 +1,11 @@
 """`check` without an epsilon, `is_connected` and `verify`."""
 
 import dataclasses
+from unittest import mock
 
 import numpy as np
 import pytest
+import zarr
 from helpers import (
     chunked,
     chunkings,
@@ -22,6 +24,7 @@ from sampling.pictures import Spy, lookup
 
 import skerry
 from skerry import Witness
+from skerry._scanning.summary import Reducer
 
 
 @settings(max_examples=300)
@@ -182,3 +185,13 @@ def test_verify_reads_the_window_its_rim_and_one_pixel():
     spy = Spy(pictures.dots, (10**9, 10**9))
     assert skerry.verify(spy.mask, Witness((5, 5, 8, 9), (6, 6), (1002, 1002)))
     assert spy.queries == 5 * 6 + 1
+
+
+def test_the_witness_of_a_sparse_store_is_made_without_a_visit_to_each_absent_band(tmp_path):
+    array = zarr.create_array(tmp_path / "a.zarr", shape=(10**6,) * 2, chunks=(64, 64), dtype="u1")
+    array[500_000:500_003, 7:10] = np.eye(3)
+    with mock.patch.object(
+        Reducer, "summarize", autospec=True, side_effect=Reducer.summarize
+    ) as spy:
+        assert skerry.check(tmp_path / "a.zarr", rng=0, workers=1).witness
+    assert sum(call.args[0].start == 0 for call in spy.call_args_list) < 10

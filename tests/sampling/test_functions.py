@@ -1,6 +1,7 @@
 """`from_function`, and time limits."""
 
 import itertools
+from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -143,3 +144,13 @@ def test_an_interrupted_run_gives_the_epsilon_that_its_finished_levels_cover():
     sides = [bottom - top for top, _, bottom, _ in visited]
     for level in nonadaptive_schedule(HUGE, verdict.epsilon, 0.99).levels:
         assert sides.count(level.side) >= level.draws
+
+
+def greatest_class_twice(rows, cols):
+    return np.where(cols == 1, np.uint64(0), np.uint64(2**64 - 1))
+
+
+def test_classes_of_uint64_come_back_from_another_process():
+    mask = skerry.from_function(greatest_class_twice, (1, 3), classes=True)
+    with ProcessPoolExecutor(1) as pool:
+        assert skerry.components(mask, executor=pool)["value"].tolist() == [2**64 - 1] * 2

@@ -62,8 +62,7 @@ class FunctionSource(PixelSource):
 
     def __init__(self, f: Callable[..., Any], shape: Shape) -> None:
         super().__init__(shape)
-        self._f, self._class_dtype = f, super().class_dtype
-        self._lock = threading.Lock()
+        self._f, self._lock = f, threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_lock": None}
@@ -73,7 +72,12 @@ class FunctionSource(PixelSource):
 
     @property
     def class_dtype(self) -> np.dtype[Any]:
-        return self._class_dtype
+        return np.dtype(np.uint64 if "uint64" in self.signs else np.int64)
+
+    def class_limits(self) -> tuple[int, int]:
+        """The ends of the fewest bits that hold every class that `f` has returned."""
+        bits = max((n for n in range(65) if f"{n} bits" in self.signs), default=0)
+        return -(2**bits) if "negative" in self.signs else 0, 2**bits - 1
 
     def read(self, window: Window) -> Bools:
         return self._window(window).astype(np.bool_, copy=False)
@@ -131,6 +135,9 @@ class FunctionSource(PixelSource):
         if not self.classes:
             found: Bools = (answers != 0) & (answers == answers)
             return found
-        if answers.dtype == np.uint64:
-            self._class_dtype = answers.dtype
+        # Signs, unlike attributes, come back from the workers of an executor.
+        low, high = int(answers.min(initial=0)), int(answers.max(initial=0))
+        self.signs.update((answers.dtype.name, f"{max(high, ~low).bit_length()} bits"))
+        if low < 0:
+            self.signs.add("negative")
         return answers.astype(np.int64, copy=False)

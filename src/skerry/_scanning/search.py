@@ -93,8 +93,7 @@ def _candidates(
     keep = WitnessCandidates(adjacency.interior(window, mask.shape), Columns(adjacency).value)
     alone = adjacency.within(window, mask.shape)
     reducer = Reducer(window[0], window[len(mask.shape)], alone, keep)
-    own = None if window == windowing.whole(mask.shape) else window
-    summary, _ = runner.fold(mask, reducer, strips(mask, own), lambda _: clock.check())
+    summary, _ = runner.fold(mask, reducer, strips(mask, window), lambda _: clock.check())
     return summary.closed_table(), summary.pixels
 
 

@@ -19,24 +19,27 @@ def strips(
     mask: PixelSource, window: Window | None = None, *, measured: bool = False
 ) -> list[Window]:
     """Bands of whole chunks. They do not depend on the workers, and so neither does any answer."""
-    is_whole, window = window is None, window or windowing.whole(mask.shape)
+    window = window or windowing.whole(mask.shape)
     size = windowing.size(window)
     least = _LEAST_STRIP // 2 if measured else _LEAST_STRIP
     if (pixels := math.prod(size)) <= least:
         return [window] if pixels else []
     layers = max(size[0] // _LEAST_STRIPS, least * size[0] // pixels, 8)
     step = max(1, min(block_layers(size), layers) // mask.chunks[0]) * mask.chunks[0]
-    return stored_bands(mask, step) if is_whole else windowing.bands(window, step)
-
-
-def stored_bands(mask: PixelSource, step: int) -> list[Window]:
-    """Bands of `step` layers where chunks may be stored, and one band for each gap between."""
-    window, stop = windowing.whole(mask.shape), mask.shape[0]
-    if stop <= _WORTH_LISTING * step or (occupied := mask.occupied()) is None:
+    if size[1:] != mask.shape[1:]:
         return windowing.bands(window, step)
-    cuts = {0, stop}
+    return stored_bands(mask, step, window)
+
+
+def stored_bands(mask: PixelSource, step: int, window: Window | None = None) -> list[Window]:
+    """Bands of `step` layers where chunks may be stored, and one band for each gap between."""
+    window = window or windowing.whole(mask.shape)
+    start, stop = window[0], window[len(mask.shape)]
+    if stop - start <= _WORTH_LISTING * step or (occupied := mask.occupied()) is None:
+        return windowing.bands(window, step)
+    cuts = {start, stop}
     for stretch in occupied:
         first = stretch.start - stretch.start % step
         cuts.update(range(first, min(stretch.stop + step, stop), step))
-    ends = sorted(cuts)
+    ends = sorted(cut for cut in cuts if cut >= start)
     return [windowing.along(window, 0, a, b) for a, b in itertools.pairwise(ends)]
