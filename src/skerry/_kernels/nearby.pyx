@@ -2,58 +2,39 @@
 
 A box is seven int32: its first `plane, row, col`, its last, and its site. An image has one plane.
 A node is the box round its subtree, then `skip` and `group`. Its children lie 1 and `skip` nodes
-on; a leaf has `skip` 0. A grid is `height, width, reach`: a distance counts steps between
-neighbours, which differ on at most `reach` axes. Links name pixels by their flat index.
+on; a leaf has `skip` 0. Links name pixels by their flat index.
 """
 
 from libc.stdint cimport int32_t, int64_t
 
-cdef enum:
-    HIDDEN = -1  # The group of a site that searches pass over.
-    MIXED = -2  # The site or group of a subtree that holds several.
 
+cdef class Grid:
+    """A mask's three `sides`, and how distances are measured in it.
 
-cdef struct Box:
-    int32_t first[3]
-    int32_t last[3]
-    int32_t site
+    With a `reach`, they count steps between neighbours, which differ on at most so many axes.
+    Otherwise they rank the gaps between boxes, given the `steps` along each axis. On a graticule,
+    whose latitude changes along the axis `latitude`, the steps of longitude and the `meridian` up
+    to each edge are half angles, and the `radii` of the parallels are shares of the equator's.
+    """
 
-
-cdef struct Node:
-    Box box
-    int32_t skip, group
-
-
-cdef struct Link:  # The two nearest pixels of two sites.
-    int64_t distance, site, pixel, other, other_pixel
+    def __init__(
+        self, sides, *, reach=0, periodic=(0, 0, 0), steps=(1, 1, 1), latitude=0, meridian=None,
+        radii=None,
+    ):
+        for axis in range(3):
+            self.ruler.sides[axis], self.ruler.steps[axis] = sides[axis], steps[axis]
+            self.ruler.periods[axis] = sides[axis] * periodic[axis]
+        self.ruler.reach, self.ruler.latitude = reach, latitude
+        if latitude:
+            self.meridian, self.radii = meridian, radii
+            self.ruler.meridian, self.ruler.radii = &self.meridian[0], &self.radii[0]
 
 
 cdef struct Search:
-    int64_t height, width, reach
+    const Ruler *ruler
     const int64_t *groups
     Link *links
     int64_t count, enough
-
-
-cdef inline int64_t gap(const Box *a, const Box *b, int axis) noexcept nogil:
-    return max(a.first[axis] - b.last[axis], b.first[axis] - a.last[axis], 0)
-
-
-cdef inline int64_t distance(const Box *a, const Box *b, int64_t reach) noexcept nogil:
-    cdef int64_t planes = gap(a, b, 0), rows = gap(a, b, 1), cols = gap(a, b, 2)
-    if reach == 1:
-        return planes + rows + cols
-    return max(planes, rows, cols, (planes + rows + cols + 1) >> 1 if reach == 2 else 0)
-
-
-cdef inline Link link(const Box *a, const Box *b, int64_t distance, Search *search) noexcept nogil:
-    cdef int64_t axis, at, side, pixel = 0, other = 0
-    for axis in range(3):
-        side = search.height if axis == 1 else search.width
-        at = min(max(b.first[axis], a.first[axis]), a.last[axis])
-        pixel = pixel * side + at
-        other = other * side + min(max(at, b.first[axis]), b.last[axis])
-    return Link(distance, a.site, pixel, b.site, other)
 
 
 cdef inline int64_t group_of(const Node *node, const int64_t *groups) noexcept nogil:
@@ -91,10 +72,15 @@ cdef void grow(Box *boxes, int64_t count, Node *node) noexcept nogil:
     grow(boxes + split, count - split, node + node.skip)
 
 
-def build(int32_t[:, ::1] boxes, int32_t[:, ::1] nodes):
-    """Write the tree of `n` boxes, which it reorders, over the first `2 * n - 1` nodes."""
+def build(int32_t[:, ::1] boxes, const int64_t[::1] cuts, int32_t[:, ::1] nodes):
+    """Write a tree of the boxes between each two `cuts`, which it reorders.
+
+    The tree of `n` boxes from box `i` on has `2 * n - 1` nodes, from node `2 * i` on.
+    """
+    cdef int64_t i
     with nogil:
-        grow(<Box *>&boxes[0, 0], boxes.shape[0], <Node *>&nodes[0, 0])
+        for i in range(cuts.shape[0] - 1):
+            grow(<Box *>&boxes[cuts[i], 0], cuts[i + 1] - cuts[i], <Node *>&nodes[2 * cuts[i], 0])
 
 
 cdef int64_t mark(Node *node, const int64_t *groups) noexcept nogil:
@@ -125,21 +111,21 @@ cdef void gather(const Box *box, const Node *node, int64_t apart, Search *search
         while slot and links[slot - 1].distance > apart:
             links[slot] = links[slot - 1]
             slot -= 1
-        links[slot] = link(box, &node.box, apart, search)
+        links[slot] = link(box, &node.box, apart, search.ruler)
         return
-    cdef int64_t first = distance(box, &node[1].box, search.reach)
-    cdef int64_t second = distance(box, &node[node.skip].box, search.reach)
+    cdef int64_t first = distance(box, &node[1].box, search.ruler)
+    cdef int64_t second = distance(box, &node[node.skip].box, search.ruler)
     gather(box, node + (1 if first <= second else node.skip), min(first, second), search)
     gather(box, node + (node.skip if first <= second else 1), max(first, second), search)
 
 
 def nearest(
-    const int32_t[:, ::1] nodes, const int64_t[::1] groups, grid,
+    const int32_t[:, ::1] nodes, const int64_t[::1] groups, Grid grid,
     const int32_t[:, ::1] boxes, int64_t[:, :, ::1] links,
 ):
     """Improve `links[s]`, sorted links to distinct sites, by searching from each box of site s."""
     cdef int64_t i
-    cdef Search search = Search(grid[0], grid[1], grid[2], &groups[0], NULL, links.shape[1], 0)
+    cdef Search search = Search(&grid.ruler, &groups[0], NULL, links.shape[1], 0)
     with nogil:
         for i in range(boxes.shape[0]):
             search.links = <Link *>&links[boxes[i, 6], 0, 0]
@@ -151,10 +137,11 @@ cdef void approach(const Node *a, const Node *b, int64_t apart, Search *search) 
     cdef int64_t own = group_of(a, search.groups), other = group_of(b, search.groups)
     if own == HIDDEN or other == HIDDEN or other == own:
         return
-    if max(apart, search.enough) >= search.links[own].distance:
+    # Of equal gaps the first is wanted, but of equal counts of steps any will do.
+    if max(apart, search.enough) >= search.links[own].distance + (search.ruler.reach == 0):
         return
     if a.skip == 0 and b.skip == 0:
-        search.links[own] = link(&a.box, &b.box, apart, search)
+        offer(&search.links[own], link(&a.box, &b.box, apart, search.ruler))
         return
     cdef const Node *a1 = a
     cdef const Node *a2 = a
@@ -164,8 +151,8 @@ cdef void approach(const Node *a, const Node *b, int64_t apart, Search *search) 
         a1, a2 = a + 1, a + a.skip
     else:
         b1, b2 = b + 1, b + b.skip
-    cdef int64_t first = distance(&a1.box, &b1.box, search.reach)
-    cdef int64_t second = distance(&a2.box, &b2.box, search.reach)
+    cdef int64_t first = distance(&a1.box, &b1.box, search.ruler)
+    cdef int64_t second = distance(&a2.box, &b2.box, search.ruler)
     if first > second:
         a1, b1, first, a2, b2, second = a2, b2, second, a1, b1, first
     approach(a1, b1, first, search)
@@ -181,12 +168,16 @@ cdef void link_each(const Node *node, const Node *root, Search *search) noexcept
 
 
 def link_groups(
-    const int32_t[:, ::1] nodes, const int64_t[::1] groups, grid, int64_t enough,
-    int64_t[:, ::1] links,
+    const int32_t[:, ::1] nodes, const int64_t[:, ::1] roots, const int64_t[::1] groups, Grid grid,
+    int64_t enough, int64_t[:, ::1] links,
 ):
-    """Improve each group's link to another, until it is the shortest or no longer than `enough`."""
-    cdef Search search = Search(
-        grid[0], grid[1], grid[2], &groups[0], <Link *>&links[0, 0], 1, enough
-    )
+    """Improve each group's link to another, until it is the shortest or no longer than `enough`.
+
+    In each row of `roots`, the groups of the first tree look for others in the second.
+    """
+    cdef Search search = Search(&grid.ruler, &groups[0], <Link *>&links[0, 0], 1, enough)
+    cdef const Node *first = <const Node *>&nodes[0, 0]
+    cdef int64_t i
     with nogil:
-        link_each(<const Node *>&nodes[0, 0], <const Node *>&nodes[0, 0], &search)
+        for i in range(roots.shape[0]):
+            link_each(first + roots[i, 0], first + roots[i, 1], &search)
