@@ -6,7 +6,7 @@ it holds the bridges that walls prevented, so that each such place is counted on
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
-from libc.stdlib cimport free
+from libc.stdlib cimport free, llabs
 from libc.string cimport memset
 
 from skerry._kernels.common cimport Vector, reserve
@@ -28,7 +28,7 @@ cdef struct Sizes:  # In pixels along each axis.
 
 @cython.final
 cdef class Bridges:
-    """`sizes` has the rows of a `Sizes` for each latitude, or just once.
+    """`sizes` has the rows of a `Sizes` for each place on the axis `latitude`, or just once.
 
     With `exclusive`, each bridge is a wall to the other classes. `blocked` counts the places left
     open, and falls again if one is bridged after all.
@@ -37,13 +37,14 @@ cdef class Bridges:
     cdef RunSets runs
     cdef Detours detours
     cdef const int64_t[:, :, ::1] sizes
+    cdef int latitude
     cdef bint walled, exclusive
     cdef Vector path, log, cells
     cdef int64_t length, logged, kind, pair, end
     cdef readonly int64_t blocked
 
-    def __init__(self, runs, steps, sizes, *, walled, exclusive, blocked):
-        self.runs, self.detours, self.sizes = runs, Detours(steps), sizes
+    def __init__(self, runs, steps, sizes, *, latitude, walled, exclusive, blocked):
+        self.runs, self.detours, self.sizes, self.latitude = runs, Detours(steps), sizes, latitude
         self.walled, self.exclusive, self.blocked = walled, exclusive, blocked
 
     def __dealloc__(self):
@@ -62,7 +63,7 @@ cdef class Bridges:
         """
         cdef Pixel a, b
         cdef const Sizes *sizes
-        cdef int latitude = self.runs.ruler.latitude
+        cdef int latitude = self.latitude
         cdef int64_t pair
         with nogil:
             for pair in range(pairs.shape[0]):
@@ -124,7 +125,7 @@ cdef class Bridges:
         cdef Pixel p, q
         cdef int axis
         for axis in range(3):
-            if a.at[axis] != b.at[axis] or 0 < self.runs.ruler.latitude == axis:
+            if a.at[axis] != b.at[axis] or 0 < self.latitude == axis:
                 continue
             total = 0
             for way in range(-1, 2, 2):
@@ -155,7 +156,7 @@ cdef class Bridges:
         cdef bint clear = True
         cdef int axis, first, turn, moved
         for axis in range(3):
-            every[axis] = 1.0 / abs(b.at[axis] - a.at[axis]) if a.at[axis] != b.at[axis] else 4
+            every[axis] = 1.0 / llabs(b.at[axis] - a.at[axis]) if a.at[axis] != b.at[axis] else 4
             due[axis] = every[axis] / 2
         self.length = 0
         while True:

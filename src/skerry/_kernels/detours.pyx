@@ -1,4 +1,4 @@
-"""The way round obstacles that adds the fewest pixels, in a window of cells with a wall round it."""
+"""The way round obstacles that adds the fewest pixels, in cells that have a wall round them."""
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t

@@ -1,13 +1,14 @@
 """The pairs of pixels that face each other: no other of their class lies in the box round them.
 
-Any other pair has a facing pair inside its box that is no farther apart, so only these need bridges.
+Any other pair is linked by facing pairs in its box, each no longer, so only these need bridges.
 """
 
 from libc.stdint cimport int64_t
+from libc.stdlib cimport llabs
 from libc.string cimport memcpy
 
 from skerry._kernels.common cimport reserve
-from skerry._kernels.nearby cimport MIXED, Box, Node, radius, rank
+from skerry._kernels.nearby cimport MIXED, Box, Node, around, radius, rank
 from skerry._kernels.pairs cimport PairSearch, table
 from skerry._kernels.runsets cimport Pixel, RunSets
 
@@ -30,7 +31,26 @@ cdef class FacingPairs(PairSearch):
         self.runs, self.kinds, self.margins, self.loops = runs, kinds, margins, loops
 
     cdef bint settled(self, const Node *a, const Node *b, int64_t apart) noexcept nogil:
-        return not self.loops and a.box.site == b.box.site != MIXED
+        if not self.loops and a.box.site == b.box.site != MIXED:
+            return True
+        return a.skip + b.skip >= 16 and not self.ruler.latitude and self.hidden(&a.box, &b.box)
+
+    cdef bint hidden(self, const Box *a, const Box *b) noexcept nogil:
+        """Whether a third pixel lies in the box round every pixel of `a` and pixel of `b`."""
+        cdef int64_t apart[3]
+        cdef Pixel p, q
+        cdef int axis
+        for axis in range(3):
+            p.at[axis] = min(a.last[axis], b.last[axis])
+            q.at[axis] = max(a.first[axis], b.first[axis])
+            if p.at[axis] >= q.at[axis] and self.ruler.sides[axis] > 1:
+                return False
+            if self.ruler.periods[axis] > 1:
+                apart[0] = apart[1] = apart[2] = 0
+                apart[axis] = around(a, b, axis, self.ruler.periods[axis])
+                if rank(a, b, apart, self.ruler) <= self.limit:
+                    return False
+        return not self.runs.facing(self.kinds[self.member], p, q)
 
     cdef int meet(self, const Box *a, const Box *b, int64_t apart) except -1 nogil:
         cdef const int64_t *periods = self.ruler.periods
@@ -54,7 +74,7 @@ cdef class FacingPairs(PairSearch):
             p.at[axis] = min(max(b.first[axis] + turns[axis], a.first[axis]), a.last[axis])
             q.at[axis] = min(max(p.at[axis] - turns[axis], b.first[axis]), b.last[axis])
             q.at[axis] += turns[axis]
-            apart[axis] = abs(q.at[axis] - p.at[axis])
+            apart[axis] = llabs(q.at[axis] - p.at[axis])
             if apart[axis] >= self.ruler.sides[axis]:
                 return 0
             axes, steps = axes + (apart[axis] > 0), steps + apart[axis]

@@ -8,7 +8,8 @@ from skerry._kernels.nearby cimport Box, Grid, Node, Ruler
 cdef class PairSearch:
     cdef Grid grid
     cdef const Ruler *ruler
-    cdef int64_t limit, most, count
+    cdef int64_t limit, most, count, steps
+    cdef int64_t member  # One site of the trees that are being walked.
     cdef Vector found
 
     cdef bint settled(self, const Node *a, const Node *b, int64_t apart) noexcept nogil

@@ -1,5 +1,6 @@
 """Walks over all the pairs of boxes in k-d trees that are no more than a limit apart."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -8,6 +9,12 @@ import numpy as np
 
 from skerry._kernels.common cimport Vector, find, join, reserve
 from skerry._kernels.nearby cimport MIXED, Box, Grid, Link, Node, distance, link, offer
+
+
+cdef int64_t first_site(const Node *node) noexcept nogil:
+    while node.skip:
+        node += 1
+    return node.box.site
 
 
 cdef class PairSearch:
@@ -35,6 +42,10 @@ cdef class PairSearch:
         cdef Node *near
         cdef Node *far
         cdef int64_t first, second
+        self.steps += 1
+        if self.steps & 0x3FFFFF == 0:  # A long walk heeds Ctrl-C.
+            with gil:
+                PyErr_CheckSignals()
         if self.count > self.most or self.settled(a, b, apart):
             return 0
         if a.skip < b.skip:
@@ -76,6 +87,7 @@ cdef class PairSearch:
             for i in range(roots.shape[0]):
                 a, b = <Node *>&nodes[roots[i, 0], 0], <Node *>&nodes[roots[i, 1], 0]
                 apart = distance(&a.box, &b.box, self.ruler)
+                self.member = first_site(a)
                 if a == b:
                     self.inside(a)
                 elif apart <= self.limit:

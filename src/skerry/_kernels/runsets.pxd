@@ -51,4 +51,4 @@ cdef inline Run *run_from(const Line *line, int64_t key) noexcept nogil:
         half = count >> 1
         run += half * (run[half - 1].stop <= key)
         count -= half
-    return run + (count and run.stop <= key)
+    return run + 1 if count > 0 and run.stop <= key else run

@@ -5,7 +5,7 @@ Each run is of a numbered *kind*, such as a class. Runs of different kinds may o
 
 cimport cython
 from libc.stdint cimport int64_t
-from libc.stdlib cimport calloc, free, malloc
+from libc.stdlib cimport calloc, free, llabs, malloc
 from libc.string cimport memcpy, memmove
 
 from skerry._kernels.common cimport reserve
@@ -91,12 +91,12 @@ cdef class RunSets:
     cdef bint facing(self, int64_t kind, Pixel a, Pixel b) noexcept nogil:
         """Whether the least box that holds two pixels of a kind holds no other."""
         cdef int64_t width = self.ruler.sides[2], left = self.wrapped(min(a.at[2], b.at[2]), 2)
-        cdef int64_t cols = abs(b.at[2] - a.at[2]) + 1, found = 0, plane, row, start, stop, _
+        cdef int64_t cols = llabs(b.at[2] - a.at[2]) + 1, found = 0, plane, row, start, stop, _
         cdef int64_t down = 1 if b.at[1] > a.at[1] else -1
         cdef Line *line
         cdef Run *run
         for plane in range(min(a.at[0], b.at[0]), max(a.at[0], b.at[0]) + 1):
-            for row in range(abs(b.at[1] - a.at[1]) + 1):
+            for row in range(llabs(b.at[1] - a.at[1]) + 1):
                 line, start = self.line(plane, a.at[1] + down * row), (kind << 32) + left
                 stop = start + min(cols, width - left)
                 for _ in range(1 + (left + cols > width)):

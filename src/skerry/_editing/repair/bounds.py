@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from skerry._editing.repair.islands import Islands
-from skerry._editing.repair.sites import DISTANCE, OTHER, SITE, Tree
+from skerry._distances.trees import DISTANCE, OTHER, SITE
+from skerry._editing.repair.sites import Tree
 from skerry._kernels import trees
 from skerry._kernels.ascent import Ascent
 from skerry._kernels.linking import link_graph

@@ -9,8 +9,10 @@ import math
 
 import numpy as np
 
-from skerry._editing.repair.islands import BOX_SITE, FIRST, LAST, Islands
-from skerry._editing.repair.sites import PIXELS, SITES, Tree
+from skerry._distances.outlines import BOX_SITE, FIRST, LAST, spread
+from skerry._editing.repair.islands import Islands
+from skerry._distances.trees import PIXELS, SITES
+from skerry._editing.repair.sites import Tree
 from skerry._geometry.adjacency import Adjacency
 from skerry._types import Ints
 
@@ -98,9 +100,3 @@ class Brush:
                     corners[moving[better]], counts[moving[better]] = tried[better], count[better]
                 moving = moving[counts[moving] > before]
         return corners, counts
-
-
-def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """Each index `i` repeated `counts[i]` times, and beside it 0, 1, ... for each repeat."""
-    indices = np.repeat(np.arange(len(counts)), counts)
-    return indices, np.arange(len(indices)) - (np.cumsum(counts) - counts)[indices]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skerry._distances.outlines import BOX_SITE, FIRST, LAST, LONGEST_SIDE, outline_boxes, sides_of
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._kernels import islands as kernel
@@ -19,10 +20,7 @@ from skerry._scanning.labelling import Labelling, Part
 from skerry._scanning.runner import Runner
 from skerry._types import Bools, Ints, Samples, Shape
 
-FIRST, LAST, BOX_SITE = slice(0, 3), slice(3, 6), 6
-"""The columns of a *box*: the coordinates of its first and last pixels, and whose it is."""
-
-_LONGEST_SIDE, _MOST_BOXES = 2**31 - 1, 2**28  # The search tree is made of int32.
+_MOST_BOXES = 2**28  # The search tree is made of int32.
 
 
 class Islands(NamedTuple):
@@ -44,8 +42,7 @@ class Islands(NamedTuple):
 
     @property
     def sides(self) -> tuple[int, int, int]:
-        depth, height, width = (1, *self.shape)[-3:]
-        return depth, height, width
+        return sides_of(self.shape)
 
     @property
     def strides(self) -> Ints:
@@ -118,10 +115,10 @@ def step_counts(ways: Ints, reach: int) -> Ints:
 
 
 def require_plannable(shape: Shape) -> None:
-    if max(shape) > _LONGEST_SIDE:
-        raise _too_large(f"a side of more than {_LONGEST_SIDE:,} pixels")
-    if len(shape) == 3 and (shape[0] + 1) * (shape[1] + 1) > _LONGEST_SIDE:
-        raise _too_large(f"about {_LONGEST_SIDE:,} rows or more in all its planes")
+    if max(shape) > LONGEST_SIDE:
+        raise _too_large(f"a side of more than {LONGEST_SIDE:,} pixels")
+    if len(shape) == 3 and (shape[0] + 1) * (shape[1] + 1) > LONGEST_SIDE:
+        raise _too_large(f"about {LONGEST_SIDE:,} rows or more in all its planes")
 
 
 def read_islands(
@@ -155,23 +152,16 @@ def read_islands(
 
 
 def outlined(islands: Islands) -> Islands:
-    strides = islands.strides[:2][np.array(islands.sides[:2]) > 1]
-    runs, shifts = (islands.starts, islands.stops), np.concatenate((strides, -strides))
-    count = kernel.outline(*runs, shifts, np.empty((0, 3), np.int64))
-    if count > _MOST_BOXES:
+    lines, cols = np.divmod(islands.starts, islands.shape[-1])
+    spans = np.column_stack((lines, cols, cols + islands.stops - islands.starts, islands.owners))
+    del lines, cols
+    boxes = outline_boxes(spans, islands.shape)
+    del spans
+    if (count := len(boxes)) > _MOST_BOXES:
         raise _too_large("such long outlines")
-    spans = np.empty((count, 3), np.int64)
-    kernel.outline(*runs, shifts, spans)
     # Sorting numbers that hold the island and the index is several times as fast as `argsort`.
-    owners, order = np.divmod(
-        np.sort(islands.owners[spans[:, 2]] * count + np.arange(count)), count
-    )
-    spans = spans.take(order, axis=0)
-    outline = np.empty((count, 7), np.int32)
-    outline[:, FIRST] = outline[:, LAST] = islands.coordinates(spans[:, 0])
-    outline[:, LAST][:, 2] += spans[:, 1] - spans[:, 0] - 1
-    outline[:, BOX_SITE] = owners
-    return islands._replace(outline=outline)
+    order = np.sort(boxes[:, BOX_SITE].astype(np.int64) * count + np.arange(count)) % count
+    return islands._replace(outline=boxes.take(order, axis=0))
 
 
 def _runs(width: int, parts: Iterable[Part]) -> list[tuple[Ints, Ints, Ints, Ints]]:

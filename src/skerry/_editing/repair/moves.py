@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skerry._editing.repair.islands import BOX_SITE, step_counts
-from skerry._editing.repair.sites import DISTANCE, OTHER, OTHER_PIXEL, PIXEL, SITE, SiteIndex, Tree
+from skerry._distances.outlines import BOX_SITE
+from skerry._editing.repair.islands import step_counts
+from skerry._distances.trees import DISTANCE, OTHER, OTHER_PIXEL, PIXEL, SITE
+from skerry._editing.repair.sites import SiteIndex, Tree
 from skerry._kernels import trees
 from skerry._types import Bools, Ints
 

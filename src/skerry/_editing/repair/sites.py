@@ -1,8 +1,8 @@
 """What is nearest to what, and the minimum spanning tree.
 
 A *site* is an island, or a *junction*: one added pixel at which bridges meet. Junctions are
-numbered after the islands. A *link* is a row of the columns below: two sites, the pixel of each
-that is nearest the other, and their distance. A bridge along it takes `distance - 1` pixels.
+numbered after the islands. The distance of a link counts steps between neighbours, so a bridge
+along it takes `distance - 1` pixels.
 """
 
 from __future__ import annotations
@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skerry._editing.repair.islands import BOX_SITE, Islands
+from skerry._distances.outlines import BOX_SITE
+from skerry._distances.trees import DISTANCE, LINK_COLUMNS, NODE_COLUMNS, OTHER, SITE, SITES
+from skerry._editing.repair.islands import Islands
 from skerry._kernels import nearby, trees
 from skerry._kernels.linking import link_graph
 from skerry._scanning.runner import Runner
 from skerry._types import Bools, Ints, Samples
 
-DISTANCE, SITE, PIXEL, OTHER, OTHER_PIXEL = range(5)
-SITES, PIXELS = slice(SITE, None, 2), slice(PIXEL, None, 2)
 NO_PIXELS = np.zeros(0, np.int64)
 
-_LINK_COLUMNS, _NODE_COLUMNS = 5, 9
+_WHOLE = np.zeros((1, 2), np.int64)  # Every group looks in the whole tree.
 _FAR = 2**40
 _MIXED = -2
 _SEARCHES_AT_ONCE = 2**12
@@ -47,12 +47,12 @@ class SiteIndex:
 
     def __init__(self, islands: Islands, runner: Runner) -> None:
         self.islands, self._runner = islands, runner
-        self._grid = (*islands.sides[1:], islands.adjacency.reach)
+        self._grid = nearby.Grid(islands.sides, reach=islands.adjacency.reach)
         # Node 0 joins the islands' tree, which never changes, to the junctions' tree after it.
         self._fixed = 2 * len(islands.outline)
-        self._nodes = np.empty((self._fixed + 4 * len(islands.areas), _NODE_COLUMNS), np.int32)
+        self._nodes = np.empty((self._fixed + 4 * len(islands.areas), NODE_COLUMNS), np.int32)
         self._nodes[0] = 0, 0, 0, *islands.sides, _MIXED, self._fixed, _MIXED
-        nearby.build(islands.outline.copy(), self._nodes[1:])
+        nearby.build(islands.outline.copy(), np.array([0, len(islands.outline)]), self._nodes[1:])
         self._root, self._groups, self._junctions = self._nodes[1:], NO_PIXELS, NO_PIXELS
 
     def select(self, kept: Bools, junctions: Ints = NO_PIXELS) -> None:
@@ -67,7 +67,7 @@ class SiteIndex:
         The sites of `sources` count up from 0. Where fewer are `within` reach, `OTHER` is -1.
         """
         sites = sources[:, BOX_SITE]
-        links = np.full((int(sites[-1]) + 1 if len(sites) else 0, count, _LINK_COLUMNS), -1)
+        links = np.full((int(sites[-1]) + 1 if len(sites) else 0, count, LINK_COLUMNS), -1)
         links[..., DISTANCE] = np.reshape(within, (-1, 1)) + 1
         cuts = np.searchsorted(sites, sites[_SEARCHES_AT_ONCE::_SEARCHES_AT_ONCE])
 
@@ -79,7 +79,7 @@ class SiteIndex:
 
     def span(self, kept: Bools, junctions: Ints = NO_PIXELS, *, near: Tree | None = None) -> Tree:
         """The tree of these sites. It is quicker `near` a tree whose sites they begin with."""
-        known = np.zeros((0, _LINK_COLUMNS), np.int64)
+        known = np.zeros((0, LINK_COLUMNS), np.int64)
         if len(junctions):
             self.select(kept, junctions)
             known = self.nearest(self.islands.boxes(junctions), 6, within=1)
@@ -112,9 +112,9 @@ class SiteIndex:
             groups = np.where(selected, merged[groups], -1)
             self._hold(junctions)
             self._regroup(groups)
-            links = np.full((count, _LINK_COLUMNS), _FAR)
+            links = np.full((count, LINK_COLUMNS), _FAR)
             links[0, DISTANCE] = 0  # The others will find the largest island, at less cost.
-            nearby.link_groups(self._root, groups, self._grid, shortest, links)
+            nearby.link_groups(self._root, _WHOLE, groups, self._grid, shortest, links)
             found.append(links[1:])
         links = np.concatenate(found)
         order = np.argsort(links[:, DISTANCE], kind="stable")
@@ -124,9 +124,9 @@ class SiteIndex:
     def _hold(self, junctions: Ints) -> None:
         if len(junctions) and not np.array_equal(junctions, self._junctions):
             if (size := self._fixed + 2 * len(junctions)) > len(self._nodes):
-                self._nodes = np.resize(self._nodes, (size, _NODE_COLUMNS))
+                self._nodes = np.resize(self._nodes, (size, NODE_COLUMNS))
             boxes = self.islands.boxes(junctions, first_site=len(self.islands.areas))
-            nearby.build(boxes, self._nodes[self._fixed :])
+            nearby.build(boxes, np.array([0, len(boxes)]), self._nodes[self._fixed :])
             self._junctions = junctions
         self._root = self._nodes if len(junctions) else self._nodes[1:]
 
