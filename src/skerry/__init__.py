@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from skerry._api.check import check as check
     from skerry._api.check import is_connected as is_connected
+    from skerry._api.close_gaps import close_gaps as close_gaps
     from skerry._api.components import components as components
     from skerry._api.count import count as count
     from skerry._api.estimate import estimate as estimate
     from skerry._api.fill_holes import fill_holes as fill_holes
+    from skerry._api.gaps import gaps as gaps
     from skerry._api.joined import joined as joined
     from skerry._api.label import label as label
     from skerry._api.repair import repair as repair
@@ -47,11 +49,13 @@ _HOMES = {
     "Verdict": "_verdict",
     "Witness": "_verdict",
     "check": "_api.check",
+    "close_gaps": "_api.close_gaps",
     "components": "_api.components",
     "count": "_api.count",
     "estimate": "_api.estimate",
     "fill_holes": "_api.fill_holes",
     "from_function": "_masks.function",
+    "gaps": "_api.gaps",
     "is_connected": "_api.check",
     "joined": "_api.joined",
     "label": "_api.label",

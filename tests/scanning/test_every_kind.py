@@ -20,10 +20,10 @@ from scipy import stats
 
 import skerry
 from skerry._clock import Clock
+from skerry._distances.groups import find_joined
 from skerry._masks.opening import opened
 from skerry._scanning import flooding, listing, verify
 from skerry._scanning.evidence import Evidence
-from skerry._scanning.joined import find_joined
 from skerry._scanning.runner import Runner
 from skerry._scanning.search import examine, scan_for_witness
 

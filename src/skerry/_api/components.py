@@ -7,15 +7,20 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 from skerry._api.pictures import prepare_plot
+from skerry._distances.groups import resolver
+from skerry._distances.nearest import nearest_gaps
+from skerry._distances.trees import gauge_of
+from skerry._distances.within import Within, optional_within
 from skerry._errors import ArgumentTypeError
 from skerry._geometry.adjacency import Adjacency
+from skerry._geometry.metric import metric_of
 from skerry._masks.context import source_fields
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.source import PixelSource
-from skerry._scanning.listing import Listing, list_components
+from skerry._scanning.listing import Distances, Listing, list_components
 from skerry._scanning.runner import Runner
 from skerry._scanning.seams import least_boxes
-from skerry._types import Image, Plot, Progress, Samples, Size
+from skerry._types import Image, Length, Plot, Progress, Samples, Size
 
 
 def components(
@@ -25,6 +30,7 @@ def components(
     min_area: Size = 1,
     top: int | None = None,
     measure: Sequence[str] = (),
+    within: Length | None = None,
     unit: str | None = None,
     plot: Plot = None,
     overwrite: bool = False,
@@ -54,10 +60,14 @@ def components(
         `"size"` is its true area in m², or its volume in m³. `"border"` is whether it touches a
         face. `"perimeter"`, or in a volume `"surface"`, adds up the sides of its pixels that face
         anything else. `"euler"`, `"holes"` and in a volume `"tunnels"` are the topology of the
-        component alone; they are refused under connectivity 18, and with `wrap`.
+        component alone; they are refused under connectivity 18, and with `wrap` or `within`.
+        `"nearest"` is the gap to the nearest other component of its class, or infinity.
+    within : number or str, optional
+        Take components as one if a chain of gaps links them, each at most this long: a number of
+        pixels, or a length such as `"100m"` if the mask has a scale. See `gaps`.
     unit : str, optional
-        A unit of length, such as `"mm"`, for `perimeter`, `surface` and `size`. Without it, sides
-        are counted as 1 each.
+        A unit of length, such as `"mm"`, for `nearest`, `perimeter`, `surface` and `size`. Without
+        it, lengths are in the unit of `within`, or else in pixels.
     plot : path or Matplotlib figure, optional
         Draw where they are, and how large.
     overwrite : bool
@@ -90,6 +100,7 @@ def components(
             min_area=min_area,
             top=top,
             measure=measure,
+            within=optional_within(within, mask, adjacency, unit),
             unit=unit,
         )
     return listing.table
@@ -106,6 +117,7 @@ def list_and_save(
     min_area: Size,
     top: int | None,
     measure: Sequence[str],
+    within: Within | None,
     unit: str | None,
 ) -> Listing:
     prepare_plot(plot, overwrite, mask, out)
@@ -113,12 +125,25 @@ def list_and_save(
         from skerry._output.tables import Export
 
         export = Export(mask, out, overwrite, wrap=adjacency.wrap)
+    metric = within.gauge.metric if within else metric_of(mask, unit)
+    distances = Distances(
+        metric,
+        resolver(within),
+        lambda labelling: nearest_gaps(mask, labelling, gauge_of(metric, adjacency), runner),
+    )
     listing = list_components(
-        mask, adjacency, runner, min_area=min_area, top=top, measure=measure, unit=unit
+        mask,
+        adjacency,
+        runner,
+        min_area=min_area,
+        top=top,
+        measure=measure,
+        unit=unit,
+        distances=distances,
     )
     if out is not None:
         boxes = least_boxes(mask, adjacency, runner, listing.table) if export.has_geometry else None
-        export.write(listing.table, listing_fields(listing, mask, adjacency), boxes)
+        export.write(listing.table, listing_fields(listing, mask, adjacency, within), boxes)
     if plot is not None:
         from skerry._plots.components import draw
 
@@ -126,11 +151,15 @@ def list_and_save(
     return listing
 
 
-def listing_fields(listing: Listing, mask: PixelSource, adjacency: Adjacency) -> dict[str, Any]:
+def listing_fields(
+    listing: Listing, mask: PixelSource, adjacency: Adjacency, within: Within | None
+) -> dict[str, Any]:
     """What JSON says besides the rows."""
     totals = {
         "total": listing.components,
         "foreground_pixels": listing.pixels,
         "unit": listing.unit,
+        **({"size_unit": listing.size_unit} if "size" in (listing.table.dtype.names or ()) else {}),
+        **(within.fields() if within else {}),
     }
     return {**totals, **source_fields(mask, adjacency)}

@@ -7,12 +7,13 @@ from typing import Any, Unpack
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._scanning.counting import scan
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Progress
+from skerry._types import Image, Length, Progress
 
 
 def count(
     image: Image,
     *,
+    within: Length | None = None,
     connectivity: int | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -24,6 +25,12 @@ def count(
     It takes one pass, in memory that does not grow with the rows of an image or the planes of a
     volume.
 
+    Parameters
+    ----------
+    within : number or str, optional
+        Take components as one if a chain of gaps links them, each at most this long: a number of
+        pixels, or a length such as `"100m"` if the mask has a scale. See `gaps`.
+
     Examples
     --------
     >>> import numpy as np, skerry
@@ -31,6 +38,14 @@ def count(
     (3, 1)
     >>> skerry.count([[1, 1, 2]], classes=True), skerry.count([[1, 0, 1]], wrap="x")
     (2, 1)
+    >>> skerry.count([[1, 0, 1, 0, 0, 1]], within=1)
+    2
     """
     with opened(image, connectivity, reading) as (mask, adjacency):
-        return scan(mask, adjacency, Runner(workers, executor, progress)).closed
+        runner = Runner(workers, executor, progress)
+        if within is None:
+            return scan(mask, adjacency, runner).closed
+        from skerry._distances.groups import count_groups
+        from skerry._distances.within import parse_within
+
+        return count_groups(mask, parse_within(within, mask, adjacency), runner).groups

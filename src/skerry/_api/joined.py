@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
+from skerry._distances.groups import find_joined
+from skerry._distances.within import optional_within
 from skerry._masks.opening import ReadingOptions, opened
-from skerry._scanning.joined import find_joined
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Place, Progress
+from skerry._types import Image, Length, Place, Progress
 
 
 def joined(
@@ -15,6 +16,7 @@ def joined(
     p: Place,
     q: Place,
     *,
+    within: Length | None = None,
     connectivity: int | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -33,6 +35,9 @@ def joined(
         `(row, col)`, `(plane, row, col)`, or a face: `"top"`, `"bottom"`, `"left"`, `"right"`, and
         in a volume `"front"` (plane 0) and `"back"`. `Mask.pixel` gives the pixel at a point on
         the map. A background pixel is joined to nothing.
+    within : number or str, optional
+        Take components as one if a chain of gaps links them, each at most this long: a number of
+        pixels, or a length such as `"100m"` if the mask has a scale. See `gaps`.
 
     Examples
     --------
@@ -44,4 +49,8 @@ def joined(
     (True, False)
     """
     with opened(image, connectivity, reading) as (mask, adjacency):
-        return find_joined(mask, p, q, adjacency, Runner(workers, executor, progress)).joined
+        runner, limit = (
+            Runner(workers, executor, progress),
+            optional_within(within, mask, adjacency),
+        )
+        return find_joined(mask, p, q, adjacency, runner, limit).joined

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from skerry._api.second_masks import places_and_masks
+from skerry._distances.within import optional_within
 from skerry._editing.criteria import Criteria
 from skerry._editing.sieve import sieve_with_counts
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._output.destination import Out
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Place, Progress, Samples, Size
+from skerry._types import Image, Length, Place, Progress, Samples, Size
 
 
 def sieve(
@@ -27,6 +28,7 @@ def sieve(
     touching: Sequence[Place | Image] | Place | Image | None = None,
     spanning: str | None = None,
     clear_border: bool | str = False,
+    within: Length | None = None,
     replace: float | Literal["merge"] | None = None,
     binary: bool = False,
     overwrite: bool = False,
@@ -63,6 +65,9 @@ def sieve(
     clear_border : bool or str
         Remove those that touch a face, or a face of some axes, as `"xy"`. An axis that wraps has
         no faces.
+    within : number or str, optional
+        Take components as one if a chain of gaps links them, each at most this long: a number of
+        pixels, or a length such as `"100m"` if the mask has a scale. See `gaps`.
     replace : number or "merge", optional
         What removed pixels become. `"merge"` needs `classes`, and gives a component the value of
         its largest neighbour, as GDAL's sieve does. By default they take the value of the
@@ -101,4 +106,5 @@ def sieve(
         )
         output = Output(mask, out, binary=binary, overwrite=overwrite)
         runner = Runner(workers, executor, progress)
-        return sieve_with_counts(mask, output, adjacency, runner, criteria, replace=replace).image
+        limit = optional_within(within, mask, adjacency)
+        return sieve_with_counts(mask, output, adjacency, runner, criteria, replace, limit).image

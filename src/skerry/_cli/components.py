@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import click
@@ -9,8 +10,9 @@ from skerry._api.components import list_and_save, listing_fields
 from skerry._arguments import axis_names, window_names
 from skerry._cli import options, streams
 from skerry._cli.printer import Printer
+from skerry._distances.within import optional_within
 from skerry._geometry.adjacency import Adjacency
-from skerry._geometry.lengths import PIXELS, size_unit, unit_symbol
+from skerry._geometry.lengths import unit_symbol
 from skerry._geometry.units import METRES, fitting_unit
 from skerry._masks.hints import unit_hint
 from skerry._masks.source import PixelSource
@@ -35,9 +37,10 @@ _SHOWN = 10
     multiple=True,
     callback=options.parsed_by(lambda texts: " ".join(texts).replace(",", " ").split()),
     help="Add any of: label (as `skerry label` numbers it), centroid, size (which OUT and "
-    "--json give in square or cubic metres, or in --unit), border, perimeter, euler and holes; in "
-    "a volume, surface for perimeter, and tunnels.",
+    "--json give in square or cubic metres, or in --unit), border, nearest, perimeter, euler and "
+    "holes; in a volume, surface for perimeter, and tunnels.",
 )
+@options.within
 @options.unit
 @options.connectivity
 @options.plot
@@ -65,11 +68,12 @@ def command(
     shown = top if top is not None and out is None else _SHOWN
     if top is None and min_area == 1 and not (out or plot or printer.as_json):
         top = _SHOWN
+    within = given["within"] = optional_within(given["within"], mask, adjacency, given["unit"])
     runner = Runner(workers, executor, progress=True)
     listing = list_and_save(mask, adjacency, runner, min_area=min_area, top=top, **given)
     table, total = listing.table, listing.components
     if printer.as_json:
-        for text in exports.as_json(mask, table, listing_fields(listing, mask, adjacency)):
+        for text in exports.as_json(mask, table, listing_fields(listing, mask, adjacency, within)):
             streams.out(text, end="")
         return
     headline = plural(total, "component")
@@ -77,7 +81,10 @@ def command(
         least = _words.elements(min_area, mask.shape) if isinstance(min_area, int) else min_area
         headline += f", {len(table):,} of at least {least}"
     files = file_detail("wrote", out, f", {plural(len(table), 'component')}")
-    hints = unit_hint(mask, listing.unit) if set(SIDES) & set(table.dtype.names or ()) else []
+    hints = (
+        unit_hint(mask, listing.unit) if {"nearest", *SIDES} & set(table.dtype.names or ()) else []
+    )
+    files += within.details() if within else []
     printer.answer({}, headline + ".", files + file_detail("drew", plot) + hints)
     if len(table):
         streams.out(
@@ -89,9 +96,9 @@ def command(
 
 
 def _table(listing: Listing, shape: Shape, context: Context) -> str:
-    table, unit = listing.table, size_unit(listing.unit)
+    table, unit = listing.table, listing.size_unit
     names = table.dtype.names or ()
-    if "size" in names and listing.unit == PIXELS:
+    if "size" in names and listing.unit != listing.size_unit:
         unit = fitting_unit(table["size"].max(), len(shape))
     rows = [
         _cells(dict(zip(names, row, strict=True)), listing, unit, shape, context)
@@ -116,10 +123,13 @@ def _cells(
     cells["area" if flat else "voxels"] = f"{row['area']:,}"
     cells["share"] = _words.percent(row["area"], listing.pixels)
     if "size" in row:
-        size = row["size"] * (METRES[size_unit(listing.unit)] / METRES[unit]) ** len(shape)
+        size = row["size"] * (METRES[listing.size_unit] / METRES[unit]) ** len(shape)
         cells[f"size ({unit_symbol(unit, len(shape))})"] = _amount(size)
     for name in row.keys() & SIDES:
         cells[f"{name} ({unit_symbol(listing.unit, len(shape) - 1)})"] = _amount(row[name])
+    if "nearest" in row:
+        gap = row["nearest"]
+        cells[f"nearest ({unit_symbol(listing.unit)})"] = _amount(gap) if gap < math.inf else "none"
     cells |= {name: f"{row[name]:,}" for name in TOPOLOGY if name in row}
     if "border" in row:
         cells["border"] = "yes" if row["border"] else "no"

@@ -6,9 +6,11 @@ import click
 
 from skerry._cli import failures, options, places
 from skerry._cli.printer import Printer
+from skerry._distances.groups import find_joined
+from skerry._distances.within import optional_within
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
-from skerry._scanning.joined import Joined, find_joined
+from skerry._scanning.joined import Joined
 from skerry._scanning.runner import Runner
 from skerry._types import Place
 from skerry._words import Context, amount_read, element
@@ -23,6 +25,7 @@ from skerry._words import Context, amount_read, element
     required=True,
     callback=options.parsed_by(places.parse_two),
 )
+@options.within
 @options.connectivity
 @options.workers
 @options.scheduler
@@ -32,6 +35,7 @@ def command(
     adjacency: Adjacency,
     printer: Printer,
     ends: list[places.TypedPlace],
+    within: str | None,
     workers: int | None,
     executor: Any,
 ) -> int:
@@ -46,17 +50,28 @@ def command(
     1 if not.
     """
     p, q = (places.resolve(end, mask) for end in ends)
-    found = find_joined(mask, p, q, adjacency, Runner(workers, executor, progress=True))
+    limit = optional_within(within, mask, adjacency)
+    found = find_joined(mask, p, q, adjacency, Runner(workers, executor, progress=True), limit)
     read = mask.tally.since()["pixels_read"]
     if printer.as_json:
-        printer.json({**found._asdict(), "p": p, "q": q, "pixels_read": read})
+        printer.json(
+            {
+                **found._asdict(),
+                "p": p,
+                "q": q,
+                "pixels_read": read,
+                **(limit.fields() if limit else {}),
+            }
+        )
     else:
         details = [
             ("from", _describe(p, found.p_is_foreground, printer.context)),
             ("to", _describe(q, found.q_is_foreground, printer.context)),
             ("read", amount_read(read, mask.shape)),
         ]
-        printer.answer({}, _headline(found, element(mask.shape)), details)
+        printer.answer(
+            {}, _headline(found, element(mask.shape)), details + (limit.details() if limit else [])
+        )
     return failures.DONE if found.joined else failures.NO
 
 

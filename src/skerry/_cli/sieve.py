@@ -9,6 +9,7 @@ import click
 from skerry._api.second_masks import names_a_file, places_and_masks
 from skerry._cli import options, places
 from skerry._cli.printer import Printer
+from skerry._distances.within import optional_within
 from skerry._editing.criteria import Criteria
 from skerry._editing.sieve import sieve_with_counts
 from skerry._geometry.adjacency import Adjacency
@@ -89,6 +90,7 @@ def _place_or_file(text: str) -> Place:
     help="What removed pixels become: a number, or with --classes the value of the largest "
     "neighbouring component.  [default: the background beside them; with --classes, 0]",
 )
+@options.within
 @options.binary
 @options.connectivity
 @options.overwrite
@@ -101,6 +103,7 @@ def command(
     printer: Printer,
     out: str,
     touching: list[Place],
+    within: str | None,
     replace: str | None,
     binary: bool,
     overwrite: bool,
@@ -115,9 +118,10 @@ def command(
     """
     output = Output(mask, out, binary=binary, overwrite=overwrite)
     runner = Runner(workers, executor, progress=True)
+    limit = optional_within(within, mask, adjacency)
     with places_and_masks(touching or None, mask) as (given, masks):
         criteria = Criteria(touching=given, touching_masks=masks, **tests)
-        done = sieve_with_counts(mask, output, adjacency, runner, criteria, replace=replace)
+        done = sieve_with_counts(mask, output, adjacency, runner, criteria, replace, limit)
     removed = done.components - done.kept
     fields = {
         "components": done.components,
@@ -132,5 +136,7 @@ def command(
     if done.unmerged:
         left = plural(done.unmerged, "component")
         details.append(("unmerged", f"{left} kept, for want of a neighbour to merge with"))
+    if limit:
+        fields, details = fields | limit.fields(), details + limit.details()
     headline = f"Kept {done.kept:,} of {plural(done.components, 'component')}."
     printer.answer(fields, headline, details + written(out, binary))

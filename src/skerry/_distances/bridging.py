@@ -215,7 +215,9 @@ class _Band:
         gaps[turned, 1:5] = gaps[turned][:, [3, 4, 1, 2]]
         self.gaps.append(gaps)
         owners = pairs.take(drawn[:, 4], axis=0)
-        self._drawn = np.concatenate((self._drawn, np.column_stack((drawn[:, :4], owners[:, CLASS]))))
+        self._drawn = np.concatenate(
+            (self._drawn, np.column_stack((drawn[:, :4], owners[:, CLASS])))
+        )
         sources = np.where(drawn[:, 5:], owners[:, B], owners[:, A])
         ends = (np.divmod(self._flat(at), self._sides[2]) for at in (drawn[:, 1:4], sources))
         added = np.column_stack([column for end in ends for column in end])

@@ -41,7 +41,9 @@ class FacingSearch(NamedTuple):
         if len(runs.labels) < 2 - self.loops:
             return NO_PAIRS
         gauge, kinds, lines = self.within.gauge, class_ranks(runs.values), runs.spans[:, 0]
-        sets = run_sets(self.within, [(runs.spans, kinds[runs.spans[:, 3]])], range(lines[0], lines[-1] + 1))
+        sets = run_sets(
+            self.within, [(runs.spans, kinds[runs.spans[:, 3]])], range(lines[0], lines[-1] + 1)
+        )
         margins = whole_steps(gauge.metric, NEARBY * self.within.length)
         search = FacingPairs(
             sets, self.within.limit, self.most, kinds=kinds, margins=margins, loops=self.loops
@@ -70,10 +72,12 @@ def run_sets(within: Within, tables: Sequence[tuple[Samples, Ints]], lines: rang
 
 
 def whole_steps(metric: Metric, length: float, rounded: np.ufunc = np.floor) -> Ints:
-    """A length in planes, rows and columns, up to the mask's own: a row, or one for each latitude."""
+    """A length in planes, rows and columns, at most the mask's: once, or for each latitude."""
     count = len(metric.graticule.radii) if metric.graticule else 1
     pixels = np.repeat(np.arange(count)[:, np.newaxis], len(metric.shape), axis=1)
-    steps = np.pad(metric.steps_at(pixels), ((0, 0), (3 - len(metric.shape), 0)), constant_values=math.inf)
+    steps = np.pad(
+        metric.steps_at(pixels), ((0, 0), (3 - len(metric.shape), 0)), constant_values=math.inf
+    )
     with np.errstate(all="ignore"):
         counts = np.nan_to_num(rounded(length / steps))
     found: Ints = np.minimum(counts, sides_of(metric.shape)).astype(np.int64)

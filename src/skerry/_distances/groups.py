@@ -5,7 +5,7 @@ Groups are numbered as components are, in order of first pixel. No pair of compo
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +18,9 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._kernels.linking import link_graph
 from skerry._kernels.pairs import SiteGroups
 from skerry._masks.source import PixelSource
-from skerry._scanning.labelling import Allowance, Labelling, Part, Resolver, resolve
+from skerry._scanning.joined import Joined, Joining, joins
+from skerry._scanning.labelling import Allowance, Labelling, Part, resolve
+from skerry._scanning.places import ends_of
 from skerry._scanning.runner import Runner
 from skerry._scanning.table import Columns, Keep, everything
 from skerry._types import Bools, Ints, Window
@@ -44,7 +46,25 @@ def count_groups(mask: PixelSource, within: Within, runner: Runner) -> Groups:
     return Groups(_link(mask, labelling, within, runner)[1], labelling.components, labelling.pixels)
 
 
-def resolver(within: Within | None) -> Resolver:
+def find_joined(
+    mask: PixelSource,
+    p: object,
+    q: object,
+    adjacency: Adjacency,
+    runner: Runner,
+    within: Within | None = None,
+) -> Joined:
+    """Whether one component, or with a limit one group, touches the places `p` and `q`."""
+    places = ends_of(p, q, mask, adjacency)
+    found = joins(mask, places, adjacency, runner)
+    if within is None or found.joined or False in found[1:]:
+        return found
+    keep = Joining.of(places, adjacency)
+    labelling = _resolve_groups(within, mask, adjacency, runner, keep, columns=keep.columns)
+    return found._replace(joined=len(labelling.table) > 0)
+
+
+def resolver(within: Within | None) -> Callable[..., Labelling]:
     """`resolve`, or with a limit a function like it that labels groups."""
     return resolve if within is None else partial(_resolve_groups, within)
 
@@ -71,14 +91,21 @@ def _resolve_groups(
         table[:, numbered.number] = np.arange(1, count + 1)
         table = table if columns.numbered else np.delete(table, numbered.number, axis=1)
     leading = np.diff(np.maximum.accumulate(groups), prepend=-1) > 0
-    names = (
-        (own := groups[labels - 1], first & leading[labels - 1], table[own] if keep else table)
-        for labels, first in pieces
-    )
-    strips = [
-        strip._replace(keys=[key.renamed(own + 1, *rest) for key, (own, *rest) in zip(strip.keys, names, strict=False)])
-        for strip in labelling.strips
-    ]
+    strips, parts = [], iter(pieces)
+    for strip in labelling.strips:
+        keys = []
+        for key in strip.keys:  # The key now names every piece, as any may be in a wider group.
+            labels, first = next(parts)
+            own = groups[labels - 1]
+            keys.append(
+                key._replace(
+                    open_labels=np.arange(len(own)),
+                    open_first=first & leading[labels - 1],
+                    open_numbers=own + 1,
+                    open_table=table[own] if keep else table,
+                )
+            )
+        strips.append(strip._replace(keys=keys))
     return Labelling(count, labelling.pixels, keep(table) if keep else table, strips)
 
 

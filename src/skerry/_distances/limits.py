@@ -50,7 +50,9 @@ def least_gaps(table: Ints, columns: Columns, within: Within) -> int:
     """A lower bound on the pairs of components: those that start in one small enough cell."""
     metric = within.gauge.metric
     side = within.length / math.sqrt(columns.ndim)
-    cell = [int(min(side / step, n)) + 2 for step, n in zip(metric.steps, metric.shape, strict=True)]
+    cell = [
+        int(min(side / step, n)) + 2 for step, n in zip(metric.steps, metric.shape, strict=True)
+    ]
     cells = np.ravel_multi_index(tuple((table[:, columns.first] // cell).T), metric.shape)
     keys = [cells] if columns.value is None else [cells, table[:, columns.value]]
     changes = np.diff(np.array(keys)[:, np.lexsort(keys)]).any(axis=0)

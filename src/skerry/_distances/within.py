@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from skerry._distances.outlines import SiteRuns, joined_runs
 from skerry._distances.trees import Gauge, gauge_of
@@ -14,6 +14,7 @@ from skerry._geometry.metric import metric_of
 from skerry._masks.source import PixelSource
 from skerry._scanning.labelling import Allowance
 from skerry._types import Window
+from skerry._words import Detail
 
 T = TypeVar("T")
 
@@ -40,6 +41,14 @@ class Within(NamedTuple):
         """How many layers apart the ends of a gap may be."""
         return self.gauge.layers(self.length)
 
+    def fields(self) -> dict[str, Any]:
+        """The limit, for JSON."""
+        return {"within": self.gauge.metric.of(self.given), "unit": self.gauge.metric.unit}
+
+    def details(self) -> list[Detail]:
+        """The line of an answer whose components are groups."""
+        return [("within", f"{self.given}: components that such gaps link count as one")]
+
     def rim(self, runs: SiteRuns, window: Window) -> SiteRuns:
         """Those of a strip's runs that a gap to another strip may end in."""
         shape, layers = self.gauge.metric.shape, self.layers
@@ -55,6 +64,12 @@ def parse_within(
 ) -> Within:
     given = parse_length("within", within)
     return Within(given, gauge_of(metric_of(mask, unit, given), adjacency))
+
+
+def optional_within(
+    within: object, mask: PixelSource, adjacency: Adjacency, unit: object = None
+) -> Within | None:
+    return None if within is None else parse_within(within, mask, adjacency, unit)
 
 
 def first_pass_allowance() -> Allowance:

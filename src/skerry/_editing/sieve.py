@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skerry._distances.groups import resolver
+from skerry._distances.within import Within
 from skerry._editing.criteria import Criteria, Filter, Survivors
 from skerry._editing.merging import merge_tasks
 from skerry._editing.rewriting import Choose, rewrite_components
@@ -19,7 +21,7 @@ from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
 from skerry._model.numerals import parse_nodata
 from skerry._scanning.edits import Canvas
-from skerry._scanning.labelling import Part, resolve
+from skerry._scanning.labelling import Part
 from skerry._scanning.runner import Runner
 from skerry._types import Bools, Samples
 
@@ -42,10 +44,18 @@ def sieve_with_counts(
     runner: Runner,
     criteria: Criteria,
     replace: float | str | None = None,
+    within: Within | None = None,
 ) -> Sieved:
     test = Filter.parse(criteria, mask, adjacency)
     merges, runner = _prepare(mask, output, replace), test.suited(runner)
-    labelling = resolve(mask, adjacency, runner, test, columns=test.columns, hold=output.allowance)
+    if merges and within is not None:
+        raise ArgumentError(
+            "replace (--replace) is 'merge', which gives each component its largest neighbour's "
+            "value, but within (--within) takes several as one; give a number instead"
+        )
+    labelling = resolver(within)(
+        mask, adjacency, runner, test, columns=test.columns, hold=output.allowance
+    )
     selection, unmerged = Survivors.after(test, labelling, mask, runner), 0
     choose: Choose | Sequence[Choose] = partial(_removed, selection)
     if merges:

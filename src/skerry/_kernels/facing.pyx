@@ -53,7 +53,7 @@ cdef class FacingPairs(PairSearch):
         return not self.runs.facing(self.kinds[self.member], p, q)
 
     cdef int meet(self, const Box *a, const Box *b, int64_t apart) except -1 nogil:
-        cdef const int64_t *periods = self.ruler.periods
+        cdef const int64_t *periods = &self.ruler.periods[0]
         cdef int64_t turns[3]
         cdef int planes, rows, cols
         for planes in range(-(periods[0] > 0), 1 + (periods[0] > 0)):

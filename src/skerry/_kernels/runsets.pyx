@@ -67,10 +67,10 @@ cdef class RunSets:
         cdef int64_t at = run - line.runs, later = line.count - at
         if line == &self.nothing or (later and run.start <= key):
             return False
-        if at and run[-1].stop == key:
-            run[-1].stop += 1
+        if at and (run - 1).stop == key:
+            (run - 1).stop += 1
             if later and run.start == key + 1:
-                run[-1].stop, line.count = run.stop, line.count - 1
+                (run - 1).stop, line.count = run.stop, line.count - 1
                 memmove(run, run + 1, (later - 1) * sizeof(Run))
         elif later and run.start == key + 1:
             run.start = key

@@ -11,7 +11,7 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._scanning.flooding import Flood
 from skerry._scanning.limits import require_scannable
-from skerry._scanning.places import Face, PixelOrFace, Touching, distinct_sums, ends_of
+from skerry._scanning.places import Face, PixelOrFace, Touching, distinct_sums
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
 from skerry._scanning.summary import Reducer, Summary
@@ -24,13 +24,6 @@ class Joined(NamedTuple):
     p_is_foreground: bool | None
     """None for a face."""
     q_is_foreground: bool | None
-
-
-def find_joined(
-    mask: PixelSource, p: object, q: object, adjacency: Adjacency, runner: Runner
-) -> Joined:
-    """`joins` for the arguments `p` and `q`, as they were given."""
-    return joins(mask, ends_of(p, q, mask, adjacency), adjacency, runner)
 
 
 def joins(
@@ -68,11 +61,16 @@ def _flood(mask: PixelSource, adjacency: Adjacency, places: list[PixelOrFace]) -
 
 
 @dataclass(frozen=True)
-class _Joining:
+class Joining:
     """A `Keep` for one component that touches both places."""
 
     tests: tuple[Touching, ...]
     columns: Columns
+
+    @staticmethod
+    def of(places: list[PixelOrFace], adjacency: Adjacency) -> Joining:
+        tests = tuple(Touching.any_of([place]) for place in places)
+        return Joining(tests, Columns(adjacency, sums=distinct_sums(*tests)))
 
     def __call__(self, table: Ints) -> Ints:
         first, second = (test.test(table, self.columns) for test in self.tests)
@@ -83,10 +81,8 @@ def _scan(
     mask: PixelSource, adjacency: Adjacency, runner: Runner, places: list[PixelOrFace]
 ) -> bool:
     require_scannable(mask)
-    tests = tuple(Touching.any_of([place]) for place in places)
-    keep = _Joining(tests, Columns(adjacency, sums=distinct_sums(*tests)))
-
-    first_layer, faces = Face(0, None), [face for test in tests for face in test.faces]
+    keep = Joining.of(places, adjacency)
+    first_layer, faces = Face(0, None), [face for test in keep.tests for face in test.faces]
 
     def is_joined(summary: Summary) -> bool:
         return bool(summary.closed_tables) or (

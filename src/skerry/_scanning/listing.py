@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from skerry import _arguments
-from skerry._errors import ArgumentTypeError
+from skerry._errors import ArgumentError, ArgumentTypeError
 from skerry._geometry.adjacency import Adjacency
-from skerry._geometry.lengths import size_unit
-from skerry._geometry.metric import metric_of
+from skerry._geometry.lengths import parse_unit, size_unit
+from skerry._geometry.metric import Metric, metric_of
 from skerry._geometry.units import METRES
 from skerry._kernels.runs import rank_by_area
 from skerry._masks.source import PixelSource
 from skerry._scanning.counting import scan
-from skerry._scanning.labelling import resolve
+from skerry._scanning.labelling import Labelling, resolve
 from skerry._scanning.measures import Centroid, RealSize, SizeLimit
 from skerry._scanning.places import Touching, all_faces
 from skerry._scanning.runner import Runner
@@ -26,7 +26,7 @@ from skerry._scanning.slabs import second_pass_allowance
 from skerry._scanning.table import AREA, Columns, Largest, largest_first
 from skerry._types import Ints, Samples, Shape
 
-MEASURES = ("label", "centroid", "size", "border", *SIDES, *TOPOLOGY)
+MEASURES = ("label", "centroid", "size", "border", "nearest", *SIDES, *TOPOLOGY)
 _FEW = 2**12  # Rows, which any way of sorting is quick for.
 _SMALL_AREAS = 2**16 - 1  # These are sorted by counting.
 
@@ -39,6 +39,20 @@ class Listing(NamedTuple):
     pixels: int
     unit: str
     """Of its lengths."""
+    size_unit: str = "m"
+    """The unit whose square or cube `size` is in."""
+    resolver: Callable[..., Labelling] = resolve
+    """Labels the mask as it was listed."""
+
+
+class Distances(NamedTuple):
+    """What a listing needs to know of gaps, which are measured in the layer above."""
+
+    metric: Metric
+    resolver: Callable[..., Labelling]
+    """`resolve`, or a function like it that takes nearby components as one."""
+    nearest: Callable[[Labelling], Samples]
+    """Each component's gap to the nearest other, in order of label."""
 
 
 @dataclass(frozen=True)
@@ -64,18 +78,29 @@ def list_components(
     top: int | None = None,
     measure: Iterable[str] | str | None = (),
     unit: str | None = None,
+    distances: Distances | None = None,
 ) -> Listing:
+    """The measure `nearest` needs `distances`, whose metric is then that of all lengths."""
     wanted, least = _measures(measure), SizeLimit.parse("min_area", min_area, mask)
-    top, metric = None if top is None else _arguments.integer("top", top), metric_of(mask, unit)
+    top = None if top is None else _arguments.integer("top", top)
+    metric, resolver = distances[:2] if distances else (metric_of(mask, unit), resolve)
+    if resolver is not resolve and (names := [name for name in TOPOLOGY if name in wanted]):
+        raise ArgumentError(
+            f"measure (--measure) names {names[0]}, which is of one component alone, but within "
+            "(--within) takes several as one; leave out either"
+        )
     centroid = Centroid(mask, adjacency.periodic) if "centroid" in wanted else None
     size = RealSize.of_mask(mask) if "size" in wanted else None
     shapes = ShapeMeasures.parse(wanted, mask, adjacency, metric)
     sums = dict.fromkeys(total for part in (least, centroid, size) if part for total in part.sums)
-    columns = Columns(adjacency, "label" in wanted or bool(shapes.names), tuple(sums))
+    revisits = bool(shapes.names) or "nearest" in wanted
+    columns = Columns(adjacency, "label" in wanted or revisits, tuple(sums))
     keep, tables, labelling = _Listed(least, top, columns), [columns.new()], None
-    if columns.numbered or sums:  # These add up in one order, whoever scans.
-        hold = second_pass_allowance(mask) if shapes.names else None
-        labelling = resolve(mask, adjacency, runner, keep, columns=columns, hold=hold)
+    if (
+        columns.numbered or sums or resolver is not resolve
+    ):  # These add up in one order, whoever scans.
+        hold = second_pass_allowance(mask) if revisits else None
+        labelling = resolver(mask, adjacency, runner, keep, columns=columns, hold=hold)
         count, pixels = labelling.components, labelling.pixels
         tables.append(labelling.table)
     else:
@@ -87,12 +112,19 @@ def list_components(
     added: dict[str, Samples] = {"label": table[:, columns.number]} if "label" in wanted else {}
     added |= centroid.fields(table, columns) if centroid else ()
     if size:
-        added["size"] = size.of(table, columns) / METRES[size_unit(metric.unit)] ** columns.ndim
+        added["size"] = (
+            size.of(table, columns) / METRES[size_unit(parse_unit(unit))] ** columns.ndim
+        )
     if "border" in wanted:
         added["border"] = Touching.any_of(all_faces(mask.shape, adjacency)).test(table, columns)
     if labelling and shapes.names:
         added |= shapes.of(mask, labelling, runner, table[:, columns.number])
-    return Listing(_structured(table, columns, mask, added), count, pixels, metric.unit)
+    if "nearest" in wanted:
+        assert distances is not None
+        assert labelling is not None
+        added["nearest"] = distances.nearest(labelling)[table[:, columns.number] - 1]
+    table = _structured(table, columns, mask, added)
+    return Listing(table, count, pixels, metric.unit, size_unit(parse_unit(unit)), resolver)
 
 
 def _structured(

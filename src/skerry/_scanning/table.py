@@ -107,6 +107,11 @@ class Largest:
         return table.compress(leading, axis=0)
 
 
+def everything(table: Ints) -> Ints:
+    """A `Keep` for every component."""
+    return table
+
+
 def nothing(table: Ints) -> Ints:
     """A `Keep` for a scan that must measure, but has no use for a list."""
     return table[:0].copy()

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from skerry._editing.repair.islands import Islands
 from skerry._distances.trees import DISTANCE, OTHER, SITE
+from skerry._editing.repair.islands import Islands
 from skerry._editing.repair.sites import Tree
 from skerry._kernels import trees
 from skerry._kernels.ascent import Ascent

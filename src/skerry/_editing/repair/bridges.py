@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry._distances.outlines import spread
+from skerry._distances.trees import PIXELS, SITES
 from skerry._editing.repair.brush import Brush
 from skerry._editing.repair.islands import Islands, step_counts
-from skerry._distances.trees import PIXELS, SITES
 from skerry._editing.repair.sites import Tree
 from skerry._types import Bools, Ints, Shape
 

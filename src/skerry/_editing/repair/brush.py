@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from skerry._distances.outlines import BOX_SITE, FIRST, LAST, spread
-from skerry._editing.repair.islands import Islands
 from skerry._distances.trees import PIXELS, SITES
+from skerry._editing.repair.islands import Islands
 from skerry._editing.repair.sites import Tree
 from skerry._geometry.adjacency import Adjacency
 from skerry._types import Ints

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry._distances.outlines import BOX_SITE
-from skerry._editing.repair.islands import step_counts
 from skerry._distances.trees import DISTANCE, OTHER, OTHER_PIXEL, PIXEL, SITE
+from skerry._editing.repair.islands import step_counts
 from skerry._editing.repair.sites import SiteIndex, Tree
 from skerry._kernels import trees
 from skerry._types import Bools, Ints

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skerry._editing.repair.moves import MoveFinder, Moves
 from skerry._distances.trees import OTHER, SITE, SITES
+from skerry._editing.repair.moves import MoveFinder, Moves
 from skerry._editing.repair.sites import SiteIndex, Tree, site_flags
 from skerry._kernels import trees
 from skerry._types import Bools, Ints
