@@ -57,7 +57,7 @@ def test_measures_are_of_whole_groups():
 
 
 def test_topology_and_merging_are_refused():
-    with pytest.raises(skerry.SkerryError, match="names holes.*within"):
+    with pytest.raises(skerry.SkerryError, match=r"names holes.*within"):
         skerry.components([[1, 0, 1]], within=1, measure="holes")
-    with pytest.raises(skerry.SkerryError, match="'merge'.*within"):
+    with pytest.raises(skerry.SkerryError, match=r"'merge'.*within"):
         skerry.sieve([[1, 2, 1]], within=1, min_area=2, classes=True, replace="merge")
