@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,10 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from skerry._escapes import escaped
+from skerry._secrets import without_secrets
 
 
 class SkerryError(Exception):
-    """The base of every error that Skerry raises."""
+    """The base of every error that Skerry raises. Its message holds no URL's secret."""
+
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*(without_secrets(a) if isinstance(a, str) else a for a in arguments))
 
     def __str__(self) -> str:
         return escaped(super().__str__())
@@ -59,19 +64,44 @@ class MissingExtraError(SkerryError, ImportError):
 def translating(into: Callable[[Exception], Exception], *kept: type[Exception]) -> Iterator[None]:
     """Raise `into(error)` for what a library raises. `kept` errors pass, as do Skerry's own."""
     kept += SkerryError, MemoryError
+    handled = sys.exception()
     try:
         yield
-    except kept:
-        raise
     except Exception as error:
-        raise into(error) from error
+        _raise_interrupt_behind(error, handled)
+        if isinstance(error, kept):
+            raise
+        raise into(error) from public_cause(error)
+
+
+def public_cause(error: BaseException) -> BaseException | None:
+    """An error as the cause of another, unless a traceback would then show a URL's secret."""
+    texts = map(str, _chain(error))
+    return error if all(without_secrets(text) == text for text in texts) else None
+
+
+def _chain(error: BaseException | None, until: object = None) -> Iterator[BaseException]:
+    seen = {id(until)}
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _raise_interrupt_behind(error: Exception, handled: object) -> None:
+    """A library may make an error of Ctrl-C. What the caller had `handled` before is not meant."""
+    for earlier in _chain(error, handled):
+        if isinstance(earlier, KeyboardInterrupt):
+            raise earlier from None
 
 
 def require(module: str, extra: str, purpose: str) -> Any:
     """Import an optional dependency, or say how to install it."""
+    handled = sys.exception()
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        _raise_interrupt_behind(error, handled)
         raise MissingExtraError(
             f"{purpose} needs the '{extra}' extra ({error}). "
             f'In the Skerry source folder, run: pip install ".[{extra}]"'
@@ -86,4 +116,4 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(escaped(message), SkerryWarning, stacklevel=level)
+    warnings.warn(escaped(without_secrets(message)), SkerryWarning, stacklevel=level)

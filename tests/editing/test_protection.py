@@ -217,7 +217,7 @@ def test_the_guard_knows_the_input_by_any_name(here):
 
 
 @pytest.mark.parametrize("suffix", [".nii.gz", ".ome.tif", ".tif"])
-def test_a_temporary_name_ends_as_the_output_does(here, suffix):
+def test_a_temporary_name_is_that_of_the_output(here, suffix):
     with atomic(here / f"scan{suffix}") as temporary:
-        assert temporary.name.endswith(f".partial{suffix}")
+        assert temporary.name == f"scan{suffix}"
         temporary.touch()

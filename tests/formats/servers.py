@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 class Server(ThreadingHTTPServer):
     """`fault(path, byte_range)` may give a status, "drop", "cut", "short", "stall" or "whole".
 
-    A status may come in a pair with headers.
+    A status may come in a pair with headers. `headers(path)` gives those of a file.
     """
 
     request_queue_size = 128
@@ -22,6 +22,7 @@ class Server(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.fault = lambda path, byte_range: None
         self.requests, self.sent = [], []
+        self.headers = lambda path: {"ETag": f'"{path.stat().st_mtime_ns}"'}
 
     def handle_error(self, request, client_address):
         """A client may hang up in the middle of a reply."""
@@ -56,7 +57,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _file(self, path, byte_range, fault):
         size = path.stat().st_size
-        headers, start, stop = {"ETag": f'"{path.stat().st_mtime_ns}"'}, 0, size
+        headers, start, stop = self.server.headers(path), 0, size
         if byte_range:
             first, last = re.fullmatch(r"bytes=(\d*)-(\d*)", byte_range).groups()
             start = int(first) if first else max(0, size - int(last))

@@ -14,7 +14,10 @@ def main() -> None:
     gc.set_threshold(100_000)  # Modules make many objects as they load, and little garbage.
     # Nothing here multiplies large matrices, and starting OpenBLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from skerry._cli import failures, group, streams
+    try:
+        from skerry._cli import failures, group, streams
+    except KeyboardInterrupt:
+        sys.exit(130)
 
     if "_SKERRY_COMPLETE" in os.environ:
         group.commands.main(prog_name="skerry")  # A shell asks how to complete a word.
@@ -33,6 +36,6 @@ def main() -> None:
 
 def run(arguments: list[str]) -> int:
     """Run a command line in this process, and return its exit status."""
-    from skerry._cli.group import invoke
+    from skerry._cli import failures, group
 
-    return invoke(arguments)
+    return failures.heeding_signals(lambda: group.invoke(arguments))

@@ -11,6 +11,7 @@ from skerry._cli import failures, streams
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.context import MaskContext, source_fields
 from skerry._masks.source import PixelSource
+from skerry._secrets import public_name
 from skerry._words import Answer, Detail
 
 _WORST_FIRST = (failures.ERROR, failures.NO, failures.STOPPED, failures.DONE)
@@ -27,7 +28,7 @@ class Printer:
         as_json: bool,
         one_of_many: bool = False,
     ) -> None:
-        self._mask, self._adjacency, self._source = mask, adjacency, source
+        self._mask, self._adjacency, self._source = mask, adjacency, public_name(source)
         self.as_json, self.one_of_many = as_json, one_of_many
 
     @cached_property
@@ -78,6 +79,7 @@ def _answer_or_fail(source: str, answer: Callable[[str], int], as_json: bool) ->
     except streams.StdoutError:
         raise
     except Exception as error:
+        source = public_name(source)
         fields = {"source": source, "error": failures.tell(error, source)}
     streams.out(
         _documents.dumps(fields) if as_json else f"{source}: No answer, because of an error."

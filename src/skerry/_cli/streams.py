@@ -7,7 +7,9 @@ import os
 import sys
 from contextlib import suppress
 
+from skerry import _interrupts
 from skerry._escapes import escaped
+from skerry._secrets import without_secrets
 
 _SPELLINGS = {"×": "x", "°": " ", "ε": "epsilon", "²": "2", "³": "3", "µ": "u", "–": "-"}
 
@@ -34,6 +36,7 @@ def _respell(error: UnicodeError) -> tuple[str | bytes, int]:
 
 
 def out(text: str, end: str = "\n") -> None:
+    _interrupts.checkpoint()  # Work that dropped an interrupt may have gone wrong.
     if sys.stdout is not None:
         try:
             sys.stdout.write(escaped(text) + end)
@@ -46,7 +49,7 @@ def err(text: str) -> None:
     """A message that cannot be shown changes neither the answer nor the exit status."""
     if sys.stderr is not None:
         with suppress(OSError, ValueError):
-            sys.stderr.write(escaped(text) + "\n")
+            sys.stderr.write(escaped(without_secrets(text)) + "\n")
             sys.stderr.flush()
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from skerry import _interrupts
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
 from skerry._model.raster import Raster
@@ -173,6 +174,7 @@ def _in_raster_order(
 ) -> Iterator[Any]:
     band: list[tuple[Window, Any]] = []
     for window, tiles, own in encoded:
+        _interrupts.checkpoint()
         counts.update(own)
         meter.advance(windowing.area(window))
         band += tiles

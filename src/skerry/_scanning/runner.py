@@ -10,7 +10,7 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from skerry import _arguments
+from skerry import _arguments, _interrupts
 from skerry._errors import ArgumentTypeError
 from skerry._geometry import windowing
 from skerry._masks.packing import Block
@@ -113,6 +113,7 @@ class Runner:
             Meter(self.progress if stage else None, stage or "", sum(sizes)) as meter,
         ):
             for size, result in zip(sizes, results, strict=True):
+                _interrupts.checkpoint()
                 meter.advance(size)
                 yield result
 

@@ -1,24 +1,40 @@
-"""Writing under a temporary name and renaming, so that a failure spoils nothing."""
+"""Writing in a hidden folder and renaming, so that a failure or a signal spoils nothing."""
 
 from __future__ import annotations
 
+import errno
 import os
-import re
 import shutil
-from collections.abc import Iterator
+import stat
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from skerry import _interrupts
 from skerry._errors import (
     ArgumentError,
     ArgumentTypeError,
     OutputExistsError,
     SkerryError,
     WriteError,
+    warn,
 )
+from skerry._storage import fates, permissions, renaming
 from skerry._storage.base import ZARR_MARKERS
 
-_SUFFIX = re.compile(r"(?:\.\w{1,4})?\.\w{1,8}$|$")  # Of one part or two, as .nii.gz has.
+_LACK_OF_SPACE = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None
+_LONGEST_REASON = 200
+
+
+def local_path(path: str | os.PathLike[str]) -> Path:
+    """The path of an output, in which a leading `~/` is the home folder, as for an input."""
+    text = os.fspath(path)
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
+
+
+def final_path(temporary: Path) -> Path:
+    """Where a path that `atomic` has given will be, with links to its folder followed."""
+    return temporary.parent.with_name(temporary.name)
 
 
 def require_writable(
@@ -29,53 +45,96 @@ def require_writable(
         raise ArgumentTypeError(f"overwrite must be True or False, not {overwrite!r}")
     if "://" in os.fspath(path):
         raise ArgumentError(f"{path} is a URL; write to a local path, and upload the result")
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(local_path(path)))
     if not target.parent.is_dir():
         raise WriteError(f"{path} cannot be written, as its folder does not exist; create it")
     if not os.access(target.parent, os.W_OK | os.X_OK):
         raise WriteError(f"{path} cannot be written, as its folder is read-only; choose another")
-    if not os.path.lexists(target):
-        return target
-    if not (_is_store(target) if folder else target.is_file()):
-        kind = "a Zarr store" if folder else "a file"
-        raise WriteError(f"{path} exists and is not {kind}, so it is kept; choose another name")
-    if not overwrite:
-        raise _exists(path)
+    if exists := os.path.lexists(target):
+        if not (_is_store(target) if folder else target.is_file()):
+            kind = "a Zarr store" if folder else "a file"
+            raise WriteError(f"{path} exists and is not {kind}, so it is kept; choose another name")
+        if not overwrite:
+            raise _exists(path)
+        if folder and not os.access(target, os.W_OK):
+            raise WriteError(f"{path} is write-protected, so it is kept; choose another name")
+    fates.note(target, path, fates.OLD if exists else fates.ABSENT)
     return target
 
 
 @contextmanager
 def atomic(
-    path: str | os.PathLike[str], overwrite: bool = False, *, folder: bool = False
+    path: str | os.PathLike[str],
+    overwrite: bool = False,
+    *,
+    folder: bool = False,
+    check: Callable[[], object] | None = None,
+    then: Callable[[], object] | None = None,
 ) -> Iterator[Path]:
-    """Yield a temporary path with the suffix of `path`, and rename it to `path` on success.
+    """Yield a temporary path with the name of `path`, and rename it to `path` on success.
 
     The caller creates the file there, or with `folder` the Zarr store. On any failure that is
     removed, and whatever was at `path` stays whole. An `OSError` becomes a `WriteError`.
+    `check` may refuse just before the renaming. No signal comes between that and the end of `then`.
     """
     target = require_writable(path, overwrite, folder=folder)
-    temporary = _beside(target, "partial", _SUFFIX.findall(Path(path).name)[0])
+    hidden = target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.partial")
+    fate = fates.OLD if target.exists() else fates.ABSENT
     try:
-        yield temporary
-        if not folder:
-            with temporary.open("r+b") as file:
-                os.fsync(file.fileno())  # Some file systems report a full disk only now.
-        require_writable(path, overwrite, folder=folder)
-        if target.exists():
-            _replace(temporary, target)
-        else:
-            _create(temporary, target)
-    except SkerryError:
+        with _interrupts.watched(), _told_as_write_error(path), _workspace(hidden, target):
+            yield (temporary := hidden / Path(path).name)
+            if not folder:
+                with temporary.open("r+b") as file:
+                    os.fsync(file.fileno())  # Some file systems report a full disk only now.
+            if target.exists() and not permissions.take_over(temporary, target):
+                warn(f"{path} cannot keep its group, as you are not in it; it gets your own")
+            require_writable(path, overwrite, folder=folder)
+            if check is not None:
+                check()
+            _interrupts.hold()
+            _interrupts.checkpoint()
+            (renaming.replace if overwrite and target.exists() else renaming.create)(
+                temporary, target
+            )
+            fates.note(target, path, fate := fates.NEW)
+            if then is not None:
+                then()
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"{path} {fate}.")
         raise
-    except FileExistsError:
-        raise _exists(path) from None
-    except OSError as error:
-        raise WriteError(
-            f"{path} could not be written: {error.strerror or error}. Nothing was replaced; "
-            "free some space, or choose another folder"
-        ) from error
+
+
+@contextmanager
+def _workspace(hidden: Path, target: Path) -> Iterator[None]:
+    """What replaces a file is private until it has that file's permissions."""
+    is_spare = True
+    try:
+        hidden.mkdir(0o700 if target.exists() else 0o777)
+        yield
+    except renaming.StrandedError as error:
+        is_spare = False
+        raise WriteError(f"{target} could not be replaced or put back; it is at {error}") from error
     finally:
-        _remove(temporary)
+        _interrupts.hold()
+        if is_spare:
+            _remove(hidden)
+
+
+@contextmanager
+def _told_as_write_error(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        _interrupts.checkpoint()  # A library may have turned an interrupt into this.
+        if isinstance(error, SkerryError) or not isinstance(error, OSError):
+            raise
+        if isinstance(error, FileExistsError):
+            raise _exists(path) from None
+        reason = (error.strerror or str(error)).partition("\n")[0][:_LONGEST_REASON]
+        remedy = "free some space, or choose" if error.errno in _LACK_OF_SPACE else "choose"
+        raise WriteError(
+            f"{path} could not be written: {reason}. Nothing was replaced; {remedy} another folder"
+        ) from error
 
 
 def _exists(path: str | os.PathLike[str]) -> OutputExistsError:
@@ -91,39 +150,16 @@ def _is_store(path: Path) -> bool:
     return any((path / mark).exists() for mark in ZARR_MARKERS) or not any(path.iterdir())
 
 
-def _beside(target: Path, role: str, suffix: str) -> Path:
-    stem = target.name.removesuffix(suffix)[:48]
-    return target.with_name(f".{stem}.{os.urandom(4).hex()}.{role}{suffix}")
-
-
-def _create(temporary: Path, target: Path) -> None:
-    """A hard link, unlike a rename, fails if another process has just taken the name."""
-    try:
-        target.hardlink_to(temporary)
-    except FileExistsError:
-        raise
-    except OSError:  # A folder, or a file system without links.
-        temporary.rename(target)
-
-
-def _replace(temporary: Path, target: Path) -> None:
-    with suppress(OSError):
-        shutil.copymode(target, temporary)
-    if not target.is_dir():
-        temporary.replace(target)
+def _remove(hidden: Path) -> None:
+    """Remove a folder, though parts of it are write-protected, or name it if it must stay."""
+    shutil.rmtree(hidden, ignore_errors=True)
+    if not hidden.exists():
         return
-    older = target.rename(_beside(target, "older", target.suffix))  # No rename replaces a folder.
-    try:
-        temporary.rename(target)
-    except BaseException:
-        older.rename(target)
-        raise
-    _remove(older)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        with suppress(OSError):
-            path.unlink()
+    for parent, folders, files in os.walk(hidden):
+        for name in folders + files * (os.name == "nt"):
+            with suppress(OSError):
+                if not (entry := Path(parent, name)).is_symlink():
+                    entry.chmod(stat.S_IRWXU)
+    shutil.rmtree(hidden, ignore_errors=True)
+    if hidden.exists():
+        warn(f"{hidden} is no longer needed, but could not be removed; delete it")

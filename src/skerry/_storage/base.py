@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from skerry._errors import FormatError
+from skerry._errors import FormatError, ReadError
 from skerry._storage.tally import Tally
 
 if TYPE_CHECKING:
@@ -22,6 +22,10 @@ ZARR_MARKERS = "zarr.json", ".zarray", ".zgroup"
 _GAP = 2**12  # Bytes that are cheaper to read and drop than to ask round.
 _LARGEST_RUN = 2**22
 _BATCH_BYTES = 2**25
+
+
+def changed(name: str) -> ReadError:
+    return ReadError(f"{name} changed while it was being read; open it again")
 
 
 class Source(ABC):
@@ -146,9 +150,23 @@ class Folder(ABC):
 
     def __init__(self) -> None:
         self.tally = Tally()
+        self._versions: dict[str, object] = {}
 
     def close(self) -> None:  # noqa: B027
         """Release the folder."""
+
+    def parent(self) -> tuple[Folder, str] | None:
+        """The folder above this one and this one's name in it, if that can be had."""
+        return None
+
+    def forget(self) -> None:
+        """Let objects change, once nothing is kept of the spans that were read from them."""
+        self._versions = {}
+
+    def _require_version(self, key: str, version: object) -> None:
+        """All spans of an object must be of one version, as a shard's index is true of no other."""
+        if self._versions.setdefault(key, version) != version:
+            raise changed(f"{self.name}/{key}")
 
     @abstractmethod
     def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterable[bytes | None]:

@@ -7,11 +7,13 @@ import os
 import stat
 import threading
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import IO, Any
 
 from skerry._errors import NotFoundError, ReadError
 from skerry._storage.base import HEAD_BYTES, Folder, ObjectSpan, Source, Span
+from skerry._storage.stamps import Stamp
 
 
 def open_path(path: Path) -> Source | Folder:
@@ -33,6 +35,8 @@ def _unreadable(name: object, error: Exception) -> ReadError:
 
 
 class LocalSource(Source):
+    _file: Any = io.BytesIO()  # Until the file is open.
+
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.name, self.path = str(path), path.absolute()
@@ -42,10 +46,11 @@ class LocalSource(Source):
         self.head = self._fetch([(0, min(HEAD_BYTES, self.size))])[0]
 
     def close(self) -> None:
-        if hasattr(self, "_file"):
-            self._file.close()
+        self._file.close()
 
-    __del__ = close  # A mask need not be closed, and one unpickled on a worker never is.
+    # A mask need not be closed, and one unpickled on a worker never is. This destructor runs no
+    # Python, in which Ctrl-C would be raised and then dropped.
+    __del__ = property(attrgetter("_file.close"))
 
     def mapped(self) -> Any:
         import mmap
@@ -98,6 +103,10 @@ class LocalFolder(Folder):
         self.name = str(path)
         self.path: Path = path.absolute()
 
+    def parent(self) -> tuple[Folder, str] | None:
+        path = Path(os.path.abspath(self.path))  # noqa: PTH100
+        return (LocalFolder(path.parent), path.name) if path.name else None
+
     def names(self, directory: str) -> list[str] | None:
         try:
             return os.listdir(self.path / directory)  # noqa: PTH208
@@ -112,11 +121,14 @@ class LocalFolder(Folder):
             try:
                 with open(f"{self.path}/{key}", "rb") as file:  # noqa: PTH123
                     data = file.read() if span is None else _read_span(file, span)
+                    version = span and Stamp.of(os.fstat(file.fileno()))
             except (FileNotFoundError, NotADirectoryError):
                 self._confirm_absent(key)
-                data = None
+                data = version = None
             except OSError as error:
                 raise _unreadable(f"{self.name}/{key}", error) from error
+            if version:
+                self._require_version(key, version)
             yield data
 
     def _confirm_absent(self, key: str) -> None:

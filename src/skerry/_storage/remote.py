@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import asyncio
+import copy
 import re
 from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
+from concurrent.futures import wait
 from typing import Any, TypeVar
 
-from skerry._errors import NotFoundError, ReadError
-from skerry._storage.base import HEAD_BYTES, Folder, ObjectSpan, Source, Span
+from skerry import _interrupts
+from skerry._errors import NotFoundError, ReadError, public_cause
+from skerry._secrets import public_name
+from skerry._storage.base import HEAD_BYTES, Folder, ObjectSpan, Source, Span, changed
 from skerry._storage.tally import Tally
 from skerry._storage.transports import CONNECTIONS, Interrupted, Reply, transport_for
 
@@ -19,17 +23,14 @@ PAUSES = (0.1, 0.4, 1.6)
 LONGEST_WAIT = 120
 """Seconds. If a server asks for more, the read fails at once."""
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
+_PATIENCE = 0.25  # Seconds between looks for a signal that is being held.
+_NO_SUFFIXES = 400, 501
 _BLOCKS_KEPT = 256
 _PARTS_AT_ONCE = 4 * CONNECTIONS
 
 
 class RefusedError(ReadError, PermissionError):
     """A server would not say whether something is there."""
-
-
-def shown(url: str) -> str:
-    """A URL without the password or the signature that it may hold."""
-    return re.sub(r"(?<=://)[^/]*@|\?.*", "", url)
 
 
 class Client:
@@ -39,12 +40,17 @@ class Client:
         self.url, self.transport, self.tally = url, transport_for(url), Tally()
 
     def get(self, requests: Sequence[tuple[str, Span | None]]) -> list[Reply]:
-        """The replies to requests that are made side by side: 200, 206, 404 or 416."""
+        """The replies to requests that are made side by side: 200, 206, 404 or 416.
+
+        A server that refuses a span from the end is taken to have answered 416.
+        """
         return self.run(self._get_all(requests))
 
     def run(self, work: Coroutine[Any, Any, T]) -> T:
         future = asyncio.run_coroutine_threadsafe(work, self.transport.loop)
         try:
+            while not wait([future], _PATIENCE).done:
+                _interrupts.checkpoint()
             return future.result()
         finally:
             future.cancel()
@@ -60,15 +66,17 @@ class Client:
                 last, asked = error, error.wait
                 if asked > LONGEST_WAIT:
                     raise ReadError(
-                        f"{shown(url)} cannot be read: {error}, and asks for a wait of "
+                        f"{public_name(url)} cannot be read: {error}, and asks for a wait of "
                         f"{asked:,.0f} seconds; try again then"
-                    ) from error
+                    ) from public_cause(error)
             except ReadError as error:
-                raise type(error)(f"{shown(url)} cannot be read: {error}") from error
+                raise type(error)(f"{public_name(url)} cannot be read: {error}") from public_cause(
+                    error
+                )
         raise ReadError(
-            f"{shown(url)} cannot be read: {last}, {1 + len(PAUSES)} times in a row; "
+            f"{public_name(url)} cannot be read: {last}, {1 + len(PAUSES)} times in a row; "
             "check the URL and the network, or try again later"
-        ) from last
+        ) from public_cause(last)
 
     async def _get_all(self, requests: Sequence[tuple[str, Span | None]]) -> list[Reply]:
         turns = asyncio.Semaphore(CONNECTIONS)
@@ -90,6 +98,8 @@ class Client:
         reply.raise_if_temporary()
         if reply.status in (401, 403):
             raise RefusedError(f"{reply.summary}; check the URL and your credentials")
+        if span and span[0] < 0 and reply.status in _NO_SUFFIXES:
+            return Reply(416)
         if reply.status not in ((200, 206, 404, 416) if span else (200, 404)):
             raise ReadError(f"{reply.summary}; check the URL")
         if reply.status >= 400:
@@ -124,7 +134,7 @@ class RemoteSource(Source):
 
     def __init__(self, client: Client) -> None:
         super().__init__()
-        self.name, self._client, self.tally = shown(client.url), client, client.tally
+        self.name, self._client, self.tally = public_name(client.url), client, client.tally
         self.url = client.url
         [reply] = client.get([(client.url, (0, HEAD_BYTES))])
         if reply.status == 404:
@@ -163,14 +173,15 @@ class RemoteSource(Source):
             if reply.status == 200:
                 raise _ignores_ranges(self.name)
             if _version(reply) != self._version:
-                raise ReadError(f"{self.name} changed while it was being read; open it again")
+                raise changed(self.name)
         bodies = {span: reply.body for span, reply in zip(wanted, replies, strict=True)}
         return [bodies.get(span) or self.head[span[0] : span[1]] for span in spans]
 
 
 def _version(reply: Reply) -> tuple[str, str]:
-    """The size and the tag of the file that a reply is part of."""
-    return reply.content_range.rpartition("/")[2], reply.etag.removeprefix("W/")
+    """The size of the file that a reply is all or part of, and its tag, or else its date."""
+    size = str(len(reply.body)) if reply.status == 200 else reply.content_range.rpartition("/")[2]
+    return size, reply.etag.removeprefix("W/") or reply.modified
 
 
 class RemoteFolder(Folder):
@@ -178,7 +189,15 @@ class RemoteFolder(Folder):
 
     def __init__(self, client: Client) -> None:
         super().__init__()
-        self.name, self._client, self.tally = shown(client.url), client, client.tally
+        self.name, self._client, self.tally = public_name(client.url), client, client.tally
+        self._takes_suffixes = True
+
+    def parent(self) -> tuple[Folder, str] | None:
+        if (above := self._client.transport.split(self._client.url)) is None:
+            return None
+        client = copy.copy(self._client)
+        client.url, name = above
+        return RemoteFolder(client), name
 
     def names(self, directory: str) -> list[str] | None:
         client = self._client
@@ -188,16 +207,41 @@ class RemoteFolder(Folder):
         return client.run(client.retried(url, lambda: client.transport.names(url)))
 
     def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
-        client = self._client
         for start in range(0, len(parts), _PARTS_AT_ONCE):
             batch = parts[start : start + _PARTS_AT_ONCE]
-            requests = [(client.transport.join(client.url, key), span) for key, span in batch]
-            for part, reply in zip(batch, client.get(requests), strict=True):
-                if part.span and reply.status == 200 and not _is_all(reply.body, part.span):
-                    raise _ignores_ranges(f"{self.name}/{part.key}")
-                yield None if reply.status == 404 else reply.body
+            for (key, span), reply in zip(batch, self._replies(batch), strict=True):
+                if span and reply.status == 200 and len(reply.body) > HEAD_BYTES:
+                    raise _ignores_ranges(f"{self.name}/{key}")
+                if span and reply.status < 400:
+                    self._require_version(key, _version(reply))
+                if span and reply.status == 200:  # It is all of a small object.
+                    yield reply.body[span[0] : span[1] or None]
+                else:
+                    yield None if reply.status == 404 else reply.body
+
+    def _replies(self, parts: Sequence[ObjectSpan]) -> list[Reply]:
+        """Some servers take ranges, but none from the end. They are first asked for the size."""
+        suffixes = {i: span[0] for i, (_, span) in enumerate(parts) if span and span[0] < 0}
+        if self._takes_suffixes:
+            replies = self._get(parts)
+            if not any(_is_refusal(replies[i]) for i in suffixes):
+                return replies
+            self._takes_suffixes = False
+        replies = self._get(
+            [p._replace(span=(0, 1)) if i in suffixes else p for i, p in enumerate(parts)]
+        )
+        sizes = {i: int(_version(replies[i])[0]) for i in suffixes if replies[i].status == 206}
+        ends = [parts[i]._replace(span=(max(0, n + suffixes[i]), n)) for i, n in sizes.items()]
+        for i, reply in zip(sizes, self._get(ends), strict=True):
+            self._require_version(parts[i].key, _version(replies[i]))
+            replies[i] = reply
+        return replies
+
+    def _get(self, parts: Sequence[ObjectSpan]) -> list[Reply]:
+        client = self._client
+        return client.get([(client.transport.join(client.url, key), span) for key, span in parts])
 
 
-def _is_all(body: bytes, span: Span) -> bool:
-    """A server may answer 200 to a range that covers the whole of a small object."""
-    return span[0] <= 0 and len(body) <= min(span[1] - span[0], HEAD_BYTES)
+def _is_refusal(reply: Reply) -> bool:
+    """Whether a request for a span was answered with neither that nor all of a small object."""
+    return reply.status == 416 or (reply.status == 200 and len(reply.body) > HEAD_BYTES)

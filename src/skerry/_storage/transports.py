@@ -9,10 +9,11 @@ from __future__ import annotations
 import os
 import re
 import time
+import zlib
 from abc import ABC, abstractmethod
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any, NamedTuple
-from urllib.parse import quote, urljoin, urlsplit, urlunsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit, urlunsplit
 
 from skerry._errors import ArgumentError, ReadError, require
 from skerry._storage.base import HEAD_BYTES
@@ -22,6 +23,7 @@ TIMEOUT = 15.0
 CONNECTIONS = 16
 _TEMPORARY = (408, 429, 500, 502, 503, 504)
 _REDIRECTS = (301, 302, 303, 307, 308)
+_COMPRESSED = "gzip", "x-gzip", "deflate"
 _MOST_REDIRECTS = 10
 
 
@@ -32,6 +34,7 @@ class Reply(NamedTuple):
     etag: str = ""
     reason: str = ""
     retry_after: str = ""
+    modified: str = ""
 
     @property
     def summary(self) -> str:
@@ -76,6 +79,11 @@ class Transport(ABC):
     def join(self, url: str, key: str) -> str:
         return f"{url.rstrip('/')}/{key}"
 
+    def split(self, url: str) -> tuple[str, str] | None:
+        """What `join` would make a URL of, unless it names only a server or a bucket."""
+        above, _, key = url.rstrip("/").rpartition("/")
+        return None if above.endswith(":/") else (above, key)
+
 
 def transport_for(url: str) -> Transport:
     scheme = url.partition("://")[0].lower()
@@ -91,50 +99,81 @@ class _Http(Transport):
         self._aiohttp = require("aiohttp", "remote", "Reading a URL")
         fsspec = require("fsspec", "remote", "Reading a URL")
         self._system = fsspec.filesystem("http", encoded=True, client_kwargs={"trust_env": True})
+        as_stored = {"trust_env": True, "auto_decompress": False}  # Part of a gzip is no gzip.
+        self._for_ranges = fsspec.filesystem("http", encoded=True, client_kwargs=as_stored)
         self.loop = self._system.loop
 
     def join(self, url: str, key: str) -> str:
         parts = urlsplit(url)
         return urlunsplit(parts._replace(path=super().join(parts.path, quote(key))))
 
+    def split(self, url: str) -> tuple[str, str] | None:
+        parts = urlsplit(url)
+        above, _, key = parts.path.rstrip("/").rpartition("/")
+        return (urlunsplit(parts._replace(path=above)), unquote(key)) if key else None
+
     async def get(self, url: str, byte_range: str | None) -> Reply:
         aiohttp = self._aiohttp
         headers = {"Accept-Encoding": "identity"} | ({"Range": byte_range} if byte_range else {})
         timeout = aiohttp.ClientTimeout(40 * TIMEOUT, sock_connect=TIMEOUT, sock_read=TIMEOUT)
-        session = await self._system.set_session()
+        session = await (self._for_ranges if byte_range else self._system).set_session()
         try:
             for _ in range(1 + _MOST_REDIRECTS):
                 # What is escaped already stays as it is, or a signed URL would no longer be valid.
                 escaped = quote(url, safe="%/:=&?~#+!$,;'@()*[]", errors="surrogateescape")
                 address = self._system.encode_url(escaped)
                 async with session.get(
-                    address, headers=headers, timeout=timeout, allow_redirects=False
+                    address,
+                    headers=headers,
+                    timeout=timeout,
+                    allow_redirects=False,
                 ) as reply:
                     if reply.status not in _REDIRECTS or "Location" not in reply.headers:
                         return await _received(reply, byte_range)
                     url = _redirected(url, reply.headers["Location"])
         except aiohttp.ClientSSLError as error:
             raise ReadError(f"the connection is not secure: {error}") from error
-        except ValueError as error:
-            raise ReadError("the URL is not valid; check it") from error
+        except ValueError:
+            raise ReadError("the URL is not valid; check it") from None  # Its text has the URL.
         except TimeoutError as error:
             raise Interrupted("the server timed out") from error
         except aiohttp.ClientResponseError as error:  # Its text has the URL, with any secret.
-            raise Interrupted(f"the reply made no sense ({type(error).__name__})") from error
+            raise Interrupted(f"the reply made no sense ({type(error).__name__})") from None
         except (aiohttp.ClientError, OSError) as error:
             raise Interrupted(f"the connection failed ({error})") from error
         raise ReadError("the server redirects it without end; check the URL")
 
 
 async def _received(reply: Any, byte_range: str | None) -> Reply:
+    """A range is of the bytes as they are stored, even if their server labels them as gzipped."""
     if reply.status == 206 or (reply.status == 200 and not byte_range):
         body = await reply.read()
     else:
         body = b""
         while len(body) <= HEAD_BYTES and (more := await reply.content.readany()):
             body += more
+        if byte_range and reply.headers.get("Content-Encoding", "").lower() in _COMPRESSED:
+            body = _inflated_if_small(body)
     extent, tag, wait = (reply.headers.get(n, "") for n in ("Content-Range", "ETag", "Retry-After"))
-    return Reply(reply.status, body, extent, tag, reply.reason or "", wait)
+    return Reply(
+        reply.status,
+        body,
+        extent,
+        tag,
+        reply.reason or "",
+        wait,
+        reply.headers.get("Last-Modified", ""),
+    )
+
+
+def _inflated_if_small(body: bytes) -> bytes:
+    """A small file that a server has compressed on the way. A larger one stays as it came."""
+    try:
+        inflater = zlib.decompressobj(zlib.MAX_WBITS | 32)  # With the header of gzip or of zlib.
+        inflated = inflater.decompress(body, HEAD_BYTES + 1)
+    except zlib.error:
+        return body
+    return inflated if inflater.eof and not inflater.unused_data else body
 
 
 def _redirected(url: str, location: str) -> str:

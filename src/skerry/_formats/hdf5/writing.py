@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from skerry import _interrupts
 from skerry._errors import require
 
 
@@ -34,10 +35,15 @@ class _Stream(io.FileIO):
 
 
 class WrittenFile:
-    """`file` is h5py's. A failure to write is raised only by `check` and `close`."""
+    """`file` is h5py's. A failure to write is raised only by `check` and `close`.
+
+    HDF5 calls back into Python to write, and does not survive an exception there. So signals are
+    held from now on, and the enclosing `atomic` block acts on them at its checkpoints.
+    """
 
     def __init__(self, path: Path, *, create: bool, **options: Any) -> None:
         h5py = require("h5py", "hdf5", "Writing NetCDF")
+        _interrupts.hold()
         self._stream = _Stream(path, "x+" if create else "r+")
         try:
             self.file = h5py.File(self._stream, "w" if create else "r+", **options)

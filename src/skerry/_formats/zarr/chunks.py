@@ -59,6 +59,7 @@ class ZarrRaster(EncodedRaster):
 
     def forget(self) -> None:
         super().forget()
+        self._folder.forget()
         self._indexes: dict[str, Samples | None] = {}
         self._flat_listing = lru_cache(1)(self._list_flat)
         self._branches: Branches = lru_cache(_LISTINGS_KEPT)(self._list)
