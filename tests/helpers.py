@@ -192,6 +192,19 @@ def chunked(array, chunks):
     return Mask(ChunkedSource(raster, classifier))
 
 
+def write_map(path, image, transform, crs):
+    """A GeoTIFF of bytes in small tiles, of which the blank ones are not stored."""
+    import rasterio
+
+    height, width = image.shape
+    tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16, "sparse_ok": True}
+    with rasterio.open(
+        path, "w", "GTiff", width, height, 1, crs, rasterio.Affine(*transform), "uint8", **tiles
+    ) as file:
+        file.write(image.astype("u1"), 1)
+    return path
+
+
 @contextmanager
 def tiny_strips(runs_at_once=40):
     """Make a small image take many strips, blocks and merges, as a huge one does."""

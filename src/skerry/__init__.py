@@ -14,12 +14,16 @@ if TYPE_CHECKING:
     from skerry._api.check import is_connected as is_connected
     from skerry._api.close_gaps import close_gaps as close_gaps
     from skerry._api.components import components as components
+    from skerry._api.contacts import contacts as contacts
     from skerry._api.count import count as count
     from skerry._api.estimate import estimate as estimate
     from skerry._api.fill_holes import fill_holes as fill_holes
     from skerry._api.gaps import gaps as gaps
     from skerry._api.joined import joined as joined
     from skerry._api.label import label as label
+    from skerry._api.outline_features import Outline as Outline
+    from skerry._api.outline_features import Outlines as Outlines
+    from skerry._api.outlines import outlines as outlines
     from skerry._api.repair import repair as repair
     from skerry._api.sieve import sieve as sieve
     from skerry._api.verify import verify as verify
@@ -41,6 +45,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Estimate": "_sampling.estimate",
     "Mask": "_masks.mask",
+    "Outline": "_api.outline_features",
+    "Outlines": "_api.outline_features",
     "Plan": "_sampling.plans",
     "Repair": "_editing.repair.result",
     "SkerryError": "_errors",
@@ -51,6 +57,7 @@ _HOMES = {
     "check": "_api.check",
     "close_gaps": "_api.close_gaps",
     "components": "_api.components",
+    "contacts": "_api.contacts",
     "count": "_api.count",
     "estimate": "_api.estimate",
     "fill_holes": "_api.fill_holes",
@@ -60,6 +67,7 @@ _HOMES = {
     "joined": "_api.joined",
     "label": "_api.label",
     "open": "_masks.opening",
+    "outlines": "_api.outlines",
     "plan": "_sampling.plans",
     "repair": "_api.repair",
     "sieve": "_api.sieve",

@@ -72,6 +72,19 @@ def percent(part: float, whole: float) -> str:
     return f"{share:.2g}%" if not 0 < share < 1e-4 else "<0.0001%"
 
 
+def amount(number: float) -> str:
+    """A length or a size in four digits, or more if it is large."""
+    return format(number, ",.0f" if number > 1e3 else ".4g")
+
+
+def table(rows: Sequence[Mapping[str, str]]) -> str:
+    """Cells under their headings, set to the right but for the last column."""
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    widths[-1] = 0
+    return "\n".join("  " + "  ".join(map(str.rjust, line, widths)) for line in lines)
+
+
 def dimensions(shape: Sequence[int]) -> str:
     return " × ".join(f"{side:,}" for side in shape)
 

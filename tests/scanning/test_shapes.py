@@ -4,8 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-import rasterio
-from helpers import REACH, cases, chunked, draw, scipy_label, tiny_strips
+from helpers import REACH, cases, chunked, draw, scipy_label, tiny_strips, write_map
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
@@ -104,16 +103,6 @@ def test_a_ring_that_closes_at_a_corner(connectivity, holes):
 def test_measures_with_no_meaning_are_refused(shape, options, message):
     with pytest.raises(skerry.SkerryError, match=message):
         skerry.components(np.eye(shape[0]) * np.ones(shape), volume=len(shape) == 3, **options)
-
-
-def write_map(path, image, transform, crs):
-    height, width = image.shape
-    tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16, "sparse_ok": True}
-    with rasterio.open(
-        path, "w", "GTiff", width, height, 1, crs, rasterio.Affine(*transform), "uint8", **tiles
-    ) as file:
-        file.write(image.astype("u1"), 1)
-    return path
 
 
 def test_perimeter_of_oblong_pixels_in_a_unit(tmp_path):

@@ -16,6 +16,8 @@ NAMES = (
     "plan",
     "count",
     "components",
+    "contacts",
+    "outlines",
     "label",
     "joined",
     "gaps",

@@ -190,10 +190,11 @@ def reading(command: Command) -> Command:
     return with_reading
 
 
-def image(command: Command, many: bool = False) -> Command:
+def image(command: Command, many: bool = False, classes: bool = False) -> Command:
     """Add `IN` and how to read it, as `mask`, `adjacency` and `printer`.
 
     Put it above other arguments. The command must also have `connectivity` and `as_json`.
+    With `classes`, that option is implied.
     """
 
     @click.argument(
@@ -205,6 +206,8 @@ def image(command: Command, many: bool = False) -> Command:
         sources: Any, reading: ReadingOptions, connectivity: int | None, as_json: bool, **rest: Any
     ) -> int:
         several = many and len(sources) > 1
+        if classes:
+            reading["classes"] = True
 
         def answer(source: str) -> int:
             with opened(source, connectivity, reading) as (mask, adjacency):

@@ -1,0 +1,125 @@
+"""The sides that each pair of classes shares, in one pass."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from skerry._arguments import axis_names
+from skerry._geometry.adjacency import Adjacency
+from skerry._geometry.sides import SideSizes
+from skerry._kernels import contacts as kernel
+from skerry._masks.source import PixelSource
+from skerry._scanning.runner import Runner
+from skerry._scanning.slabs import Slab, visit_classes
+from skerry._types import Ints, Samples, Shape
+
+_LOW, _HIGH, _PLACE, _SIDES, _SIZE = 0, 1, 2, slice(3, 6), 6
+"""The columns of the kernel's table."""
+_MOST_AT_FIRST = 2**15  # Rows.
+
+
+class _PairTable:
+    """The kernel's hash table, which grows as it fills."""
+
+    def __init__(self, expected: int = 0) -> None:
+        self.slots, self.used = np.zeros((4 << expected.bit_length(), _SIZE + 1), np.int64), 0
+
+    @property
+    def room(self) -> int:
+        return len(self.slots) // 2 - self.used
+
+    def rows(self) -> Ints:
+        return self.slots.compress(self.slots[:, _LOW] != self.slots[:, _HIGH], axis=0)
+
+    def grow(self) -> None:
+        rows, self.slots = self.rows(), np.zeros((2 * len(self.slots), _SIZE + 1), np.int64)
+        kernel.add_rows(rows, self.slots)
+
+    def add(self, rows: Ints) -> None:
+        while len(rows) > self.room:
+            self.grow()
+        self.used += kernel.add_rows(rows, self.slots)
+
+
+class _Finder(NamedTuple):
+    """Finds the contacts of a slab whose keys are classes."""
+
+    shape: Shape
+    adjacency: Adjacency
+    sign: int
+    """The bit to flip, so that classes compare as int64."""
+    sizes: SideSizes | None
+
+    def __call__(self, slab: Slab) -> tuple[Ints, int]:
+        """Rows of the kernel's table, and the foreground pixels after the first layer."""
+        own = slab.spans[slab.offsets[slab.layer_lines] :]
+        pixels = int(own[:, 1].sum() - own[:, 0].sum()) * slab.repeat
+        table = _PairTable(min(len(slab.keys) // 4, _MOST_AT_FIRST // 8))
+        values = slab.keys ^ self.sign if self.sign else slab.keys
+        lines = np.arange(len(slab.offsets) - 1) + slab.start * slab.layer_lines
+        lines %= self.shape[0] * slab.layer_lines
+        places, period = (
+            lines * self.shape[-1],
+            self.shape[-1] if "x" in self.adjacency.wrap else -1,
+        )
+        for pairs, (back, up) in slab.neighbouring_lines(self.adjacency) if len(own) else ():
+            axis = 0 if back else 1 if up else 2
+            sizes = self._varying_sizes(min(axis, 1), lines, slab.repeat)
+            while len(pairs):
+                arguments = slab.offsets, slab.spans, values, pairs, places, axis, period, *sizes
+                done, added = kernel.add_lines(*arguments, table.slots, table.room)
+                table.used += added
+                if len(pairs := pairs[done:]):
+                    table.grow()
+        rows = table.rows()
+        rows[:, _SIDES] *= slab.repeat
+        return rows, pixels
+
+    def _varying_sizes(
+        self, axis: int, rows: Ints, repeat: int
+    ) -> tuple[Samples, Samples] | tuple[None, None]:
+        """On a grid of longitudes and latitudes, the kernel's `line_sizes` and `column_sums`."""
+        if self.sizes is None or self.sizes.axis is None:
+            return None, None
+        each = self.sizes.shared(axis)
+        if self.sizes.axis:
+            return np.full(len(rows), float(repeat)), np.append(0, np.cumsum(each))
+        along = each[rows] if repeat == 1 else np.full(2, each[rows[1] : rows[1] + repeat].sum())
+        return along, np.arange(self.shape[1] + 1.0)
+
+
+def find_contacts(
+    mask: PixelSource, adjacency: Adjacency, runner: Runner, sizes: SideSizes | None
+) -> Samples:
+    """A structured table of the pairs of classes that share a side, those with most first."""
+    ndim, dtype = len(mask.shape), mask.class_dtype
+    sign = np.iinfo(np.int64).min if dtype.kind == "u" else 0
+    by_faces = adjacency._replace(connectivity=2 * ndim)
+    finder, pairs, pixels = _Finder(mask.shape, by_faces, sign, sizes), _PairTable(), 0
+    with closing(visit_classes(mask, runner, finder, wraps=adjacency.periodic[0])) as found:
+        for rows, more in found:
+            pairs.add(rows)
+            pixels += more
+    mask.review(pixels)
+
+    rows = pairs.rows()
+    rows = rows[np.lexsort((rows[:, _HIGH], rows[:, _LOW], -rows[:, _SIDES].sum(axis=1)))]
+    sides = rows[:, _SIDES] if ndim == 3 else rows[:, _SIDES][:, ::2]
+    fields: dict[str, Samples] = {
+        "value_a": (rows[:, _LOW] ^ sign).view(dtype),
+        "value_b": (rows[:, _HIGH] ^ sign).view(dtype),
+        "sides": sides.sum(axis=1),
+    }
+    if sizes is not None:
+        varying = rows[:, _SIZE].view(np.float64)
+        fields["size"] = (sides * sizes.each).sum(axis=1) if sizes.axis is None else varying
+    places = rows[:, _PLACE]
+    indices = np.unravel_index(places, mask.shape) if len(rows) else (places,) * ndim
+    fields |= zip(axis_names(ndim), indices, strict=True)
+    table = np.empty(len(rows), [(name, values.dtype) for name, values in fields.items()])
+    for name, values in fields.items():
+        table[name] = values
+    return table
