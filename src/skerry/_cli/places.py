@@ -11,6 +11,7 @@ import click
 from skerry._masks.source import PixelSource
 from skerry._scanning.places import located, parse_point
 from skerry._types import Place
+from skerry._words import Context
 
 FORMS = "ROW,COL, PLANE,ROW,COL, a face such as top, or map coordinates as @X,Y"
 
@@ -51,3 +52,10 @@ def resolve(place: Place, mask: PixelSource) -> Place:
     """A place as an answer names it: a point becomes its pixel."""
     found: Place = located(place, mask)
     return found
+
+
+def describe(place: Place, is_foreground: bool | None, context: Context) -> str:
+    """A resolved place, for a person."""
+    if isinstance(place, str):
+        return f"the {place} face"
+    return context.place(tuple(place)) + ("" if is_foreground else ", background")

@@ -84,13 +84,16 @@ class Bodies:
         self._flood = self._flooded(order[largest][home][self._ranks])
         self.links = self._links()
 
+    def parents(self) -> dict[int, int]:
+        """The body from which each hangs."""
+        return dict(zip(self.links.body.tolist(), self.links.ends[:, 1].tolist(), strict=True))
+
     def hanging(self) -> Ints:
         """For each link, about how many pixels hang by it: its body's, and what hangs from that."""
         if self._flood is None:
             return np.zeros(0, np.int64)
         areas = (self._areas + self._flood.share(1.5 * max(self.widths.metric.steps))).tolist()
-        parents = dict(zip(self.links.body.tolist(), self.links.ends[:, 1].tolist(), strict=True))
-        for body in leaves_first(parents):
+        for body in leaves_first(parents := self.parents()):
             areas[parents[body]] += areas[body]
         return np.array(areas, np.int64)[self.links.body]
 
@@ -152,7 +155,7 @@ class Bodies:
         needed = np.zeros(self.wide.count)
         needed[bodies] = (least + pixel) * (1 + ROUNDING)
         needed[needed <= self._width] = 0  # From here on, 0 stands for a body that is wide enough.
-        runs, labels, most = self.wide.runs, self.wide.labels, float(needed.max())
+        runs, labels, most = self.wide.runs, self.wide.labels, 1.01 * float(needed.max())
         starts = runs.lines() * self.widths.mask.shape[-1] + runs.spans[:, 0]
         lengths = runs.spans[:, 1] - runs.spans[:, 0]
 

@@ -132,7 +132,7 @@ class Widths:
         """A window with the pixels that its discs can reach."""
         steps = self.metric.steps
         if self.metric.graticule:
-            steps = self._sides(window[0], window[2]).min(axis=0).tolist()
+            steps = self.sides(window[0], window[2]).min(axis=0).tolist()
         starts, stops = [], []
         for axis, (side, step) in enumerate(zip(self.mask.shape, steps, strict=True)):
             margin = math.ceil(min(width / 2 / step, side / 2 + 1 if self._wraps(axis) else side))
@@ -146,7 +146,7 @@ class Widths:
     def _wraps(self, axis: int) -> bool:
         return self.adjacency.periodic[axis]
 
-    def _sides(self, start: int, stop: int) -> Samples:
+    def sides(self, start: int, stop: int) -> Samples:
         """The height and breadth of a pixel at each centre and edge of some rows."""
         if not self.metric.graticule:
             return np.broadcast_to(self.metric.steps[-2:], (2 * (stop - start) + 1, 2))
@@ -171,7 +171,7 @@ class Widths:
             as_volume(size, 1),
             len(size) == 3,
             self.metric.steps[0],
-            *self._sides(corner[-2], corner[-2] + size[-2]).T.copy(),
+            *self.sides(corner[-2], corner[-2] + size[-2]).T.copy(),
         )
 
 

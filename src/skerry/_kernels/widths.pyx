@@ -42,7 +42,8 @@ cdef class Gauge:
     ):
         self.arrays = offsets, spans, values, following, row_steps, col_steps
         self.offsets, self.spans, self.following = &offsets[0], &spans[0, 0], &following[0]
-        self.values = NULL if values is None else &values[0]
+        if values is not None:
+            self.values = &values[0]
         self.corner, self.size, self.is_volume = corner, size, is_volume
         self.plane_step, self.row_steps, self.col_steps = plane_step, &row_steps[0], &col_steps[0]
 

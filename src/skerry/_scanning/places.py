@@ -55,7 +55,16 @@ def located(place: Any, mask: PixelSource) -> Any:
 
 def place_of(name: str, value: object, mask: PixelSource, adjacency: Adjacency) -> PixelOrFace:
     """An argument that is a pixel, the name of a face, or a point written as `"@x,y"`."""
-    return parse_place(name, located(value, mask), mask.shape, adjacency)
+    value, shape = located(value, mask), mask.shape
+    if not isinstance(value, str):
+        return _arguments.pixel(name, value, shape)
+    known = list(_FACES)[: 2 * len(shape)]
+    if (word := value.strip().lower()) not in known:
+        raise ArgumentError(
+            f"{name} must be a pixel, a point as '@x,y', or one of the faces {', '.join(known)}, "
+            f"not {value!r}"
+        )
+    return faces_of(f"{name} is {word!r}", _FACES[word], shape, adjacency)[word in _FAR_FACES]
 
 
 def ends_of(p: object, q: object, mask: PixelSource, adjacency: Adjacency) -> list[PixelOrFace]:
@@ -72,7 +81,7 @@ def touching_of(value: object, mask: PixelSource, adjacency: Adjacency) -> Touch
         test = Touching.any_of([place_of(name, place, mask, adjacency) for place in places])
     else:
         test = Touching.at(pixels)
-    if len(pixels := test.positions) and len(missed := pixels[~mask.query(*pixels.T.copy())]):
+    if len(pixels := test.pixels) and len(missed := pixels[~mask.query(*pixels.T.copy())]):
         warn(
             f"{name} names background at {tuple(missed[0].tolist())}"
             + f" and {len(missed) - 1:,} more" * (len(missed) > 1)
@@ -102,19 +111,6 @@ def _as_pixels(places: Sequence[object] | Samples, shape: Shape) -> Ints | None:
     if found.dtype.kind not in "iu" or found.shape[1:] != (len(shape),):
         return None
     return found.astype(np.int64) if ((found >= 0) & (found < shape)).all() else None
-
-
-def parse_place(name: str, value: object, shape: Shape, adjacency: Adjacency) -> PixelOrFace:
-    """A pixel, or the name of a face."""
-    if not isinstance(value, str):
-        return _arguments.pixel(name, value, shape)
-    known = list(_FACES)[: 2 * len(shape)]
-    if (word := value.strip().lower()) not in known:
-        raise ArgumentError(
-            f"{name} must be a pixel, a point as '@x,y', or one of the faces {', '.join(known)}, "
-            f"not {value!r}"
-        )
-    return faces_of(f"{name} is {word!r}", _FACES[word], shape, adjacency)[word in _FAR_FACES]
 
 
 def faces_of(what: str, letter: str, shape: Shape, adjacency: Adjacency) -> tuple[Face, Face]:
@@ -154,11 +150,7 @@ class Touching:
         return Touching(faces, pixels.shape[1], pixels[np.lexsort(pixels.T[::-1])].tobytes())
 
     @property
-    def pixels(self) -> tuple[Pixel, ...]:
-        return tuple(map(tuple, self.positions.tolist()))
-
-    @property
-    def positions(self) -> Ints:
+    def pixels(self) -> Ints:
         return np.frombuffer(self.packed, np.int64).reshape(-1, self.ndim)
 
     @property
@@ -167,7 +159,7 @@ class Touching:
 
     def __call__(self, runs: Runs) -> Samples:
         """How many of the pixels each component holds."""
-        block, pixels = runs.block, self.positions
+        block, pixels = runs.block, self.pixels
         pixels = pixels[slice(*np.searchsorted(pixels[:, 0], (block.row, block.stop)))]
         pixels = pixels - windowing.starts(block.window)
         pixels = pixels[((pixels >= 0) & (pixels < windowing.size(block.window))).all(axis=1)]
