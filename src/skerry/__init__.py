@@ -21,12 +21,15 @@ if TYPE_CHECKING:
     from skerry._api.gaps import gaps as gaps
     from skerry._api.joined import joined as joined
     from skerry._api.label import label as label
+    from skerry._api.necks import necks as necks
     from skerry._api.outline_features import Outline as Outline
     from skerry._api.outline_features import Outlines as Outlines
     from skerry._api.outlines import outlines as outlines
+    from skerry._api.path import path as path
     from skerry._api.repair import repair as repair
     from skerry._api.sieve import sieve as sieve
     from skerry._api.verify import verify as verify
+    from skerry._distances.route import Route as Route
     from skerry._editing.repair.result import Repair as Repair
     from skerry._errors import SkerryError as SkerryError
     from skerry._errors import SkerryWarning as SkerryWarning
@@ -49,6 +52,7 @@ _HOMES = {
     "Outlines": "_api.outline_features",
     "Plan": "_sampling.plans",
     "Repair": "_editing.repair.result",
+    "Route": "_distances.route",
     "SkerryError": "_errors",
     "SkerryWarning": "_errors",
     "Survey": "_sampling.bounds",
@@ -66,8 +70,10 @@ _HOMES = {
     "is_connected": "_api.check",
     "joined": "_api.joined",
     "label": "_api.label",
+    "necks": "_api.necks",
     "open": "_masks.opening",
     "outlines": "_api.outlines",
+    "path": "_api.path",
     "plan": "_sampling.plans",
     "repair": "_api.repair",
     "sieve": "_api.sieve",

@@ -74,7 +74,9 @@ class Scene(NamedTuple):
             diameters = np.full(outside.shape, np.inf)
             if outside.any():
                 diameters = ndimage.distance_transform_edt(~outside, self.sides)
-            found = np.where(self.kinds == kind, ndimage.maximum_filter(diameters, 3)[*inner], found)
+            found = np.where(
+                self.kinds == kind, ndimage.maximum_filter(diameters, 3)[*inner], found
+            )
         return found
 
     def shortest(self, p, q, shown=None, length=None):
@@ -89,7 +91,9 @@ class Scene(NamedTuple):
                 joined = shown[*b.T] & (self.kinds[*a.T] == self.kinds[*b.T])
                 a, b = a[joined], b[joined]
                 costs = (length or self.step_lengths)(a, b)
-                pairs = zip(*(np.ravel_multi_index(x.T, shape).tolist() for x in (a, b)), strict=True)
+                pairs = zip(
+                    *(np.ravel_multi_index(x.T, shape).tolist() for x in (a, b)), strict=True
+                )
                 edges.update(zip(pairs, costs.tolist(), strict=True))
         ends = np.array(list(edges), np.int32).reshape(-1, 2).T
         graph = sparse.csr_array((list(edges.values()), tuple(ends)), (shown.size,) * 2, float)
@@ -159,10 +163,14 @@ def random_scene(seed, density=0.68):
 
 def random_places(scene, seed):
     rng, ndim = np.random.default_rng(seed), scene.values.ndim
-    faces = [name for name, (axis, _) in FACES.items() if -axis <= ndim and not scene.periodic[axis]]
+    faces = [
+        name for name, (axis, _) in FACES.items() if -axis <= ndim and not scene.periodic[axis]
+    ]
     pixels = np.argwhere(scene.values).tolist() or [[0] * ndim]
     return [
-        str(rng.choice(faces)) if faces and rng.random() < 0.5 else tuple(rng.choice(pixels).tolist())
+        str(rng.choice(faces))
+        if faces and rng.random() < 0.5
+        else tuple(rng.choice(pixels).tolist())
         for _ in range(2)
     ]
 

@@ -4,8 +4,8 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from distances.route_oracles import dumbbell, random_scene
 from helpers import tiny_strips
-from route_oracles import dumbbell, random_scene
 
 import skerry
 from skerry._distances import widths
@@ -52,7 +52,9 @@ def test_a_neck_is_in_the_middle_of_its_bar_and_holds_what_would_fall():
 def test_a_tip_a_second_link_and_an_island_are_no_necks():
     image = dumbbell(8)
     image[3] = image[:, 5] = True
-    assert not len(skerry.necks(np.hstack((image[:, :-1], image[:, :1] & False, image)), min_width=8))
+    assert not len(
+        skerry.necks(np.hstack((image[:, :-1], image[:, :1] & False, image)), min_width=8)
+    )
 
 
 @pytest.mark.parametrize("slope", [0.1, 0.37, 0.7, 1])
@@ -70,6 +72,7 @@ def test_a_stencil_ends_at_its_edge():
     assert skerry.necks(image, min_width=5, bounded=True)["width"].tolist() == [3]
 
 
+@pytest.mark.filterwarnings("ignore::skerry.SkerryWarning")
 def test_masks_with_nothing_to_find():
     for image in np.zeros((0, 3)), np.zeros((4, 4)), np.ones((4, 4)):
         assert skerry.necks(image, min_width=2).dtype.names == ("width", "row", "col", "area")
@@ -80,7 +83,7 @@ def test_a_search_past_its_memory_is_refused():
     noise = np.random.default_rng(0).random((100, 100)) < 0.6
     thick = np.kron(dumbbell(2), np.ones((1, 200), bool))
     with mock.patch.object(widths, "MEMORY", 50_000):
-        with pytest.raises(ValueError, match="too many runs.*crop"):
+        with pytest.raises(ValueError, match=r"too many runs.*crop"):
             skerry.necks(noise, min_width=3)
         with pytest.raises(ValueError, match="a smaller min_width"):
             skerry.necks(thick, min_width=12)
@@ -88,5 +91,5 @@ def test_a_search_past_its_memory_is_refused():
 
 @pytest.mark.parametrize("least", [0, -1, "wide", None, "2mm"])
 def test_a_bad_width_is_refused(least):
-    with pytest.raises(skerry.SkerryError, match="min_width|no scale"):
+    with pytest.raises(skerry.SkerryError, match=r"min_width|no scale"):
         skerry.necks(dumbbell(2), min_width=least)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from distances.route_oracles import Scene, dumbbell, random_scene
 from helpers import tiny_strips
-from route_oracles import Scene, dumbbell, random_scene
 from scipy import ndimage
 
 import skerry
@@ -41,7 +41,9 @@ def test_widths_and_erosion_match_the_distance_transform(seed):
 
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_a_width_is_near_twice_the_distance_between_centres(ndim):
-    field = ndimage.gaussian_filter(np.random.default_rng(0).random((60, 24)[ndim - 2 :][:1] * ndim), 3)
+    field = ndimage.gaussian_filter(
+        np.random.default_rng(0).random((60, 24)[ndim - 2 :][:1] * ndim), 3
+    )
     image = field > np.quantile(field, 0.3)
     with opened(image, None, {"volume": ndim == 3}) as (mask, adjacency):
         widths = Widths(mask, adjacency, Metric(image.shape, (1.0,) * ndim))

@@ -116,7 +116,7 @@ def route_and_save(
     ends, metric = ends_of(p, q, mask, adjacency), metric_of(mask, unit)
     prepare_plot(plot, overwrite, mask, out)
     if out is not None:
-        from skerry._output.tables import Export, suffix_of, SUFFIXES
+        from skerry._output.tables import SUFFIXES, Export, suffix_of
 
         name = "pixels" if suffix_of(out, SUFFIXES) == ".json" else "route"
         export = Export(mask, out, overwrite, name=name, wrap=adjacency.wrap)

@@ -20,6 +20,8 @@ NAMES = (
     "outlines",
     "label",
     "joined",
+    "path",
+    "necks",
     "gaps",
     "sieve",
     "fill-holes",

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from skerry import _words
 from skerry._api.necks import necks_and_save
 from skerry._arguments import axis_names
 from skerry._cli import failures, options, streams
@@ -64,7 +65,9 @@ def command(
         details.append(("hint", "skerry components lists the islands"))
     printer.answer({}, headline, details)
     if len(table):
-        streams.out("\n" + streams.aligned([_cells(row, unit, mask, printer) for row in table[:_SHOWN]]))
+        streams.out(
+            "\n" + _words.table([_cells(row, unit, mask, printer) for row in table[:_SHOWN]])
+        )
     if len(table) > _SHOWN and given["out"] is None:
         streams.out(f"\nThese are the {_SHOWN} narrowest. For all, write OUT.csv.")
     return status

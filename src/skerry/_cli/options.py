@@ -124,6 +124,11 @@ over = click.option(
     help="Write only over the background that this rule picks, as 0 to spare other labels.  "
     "[default: all background]",
 )
+bounded = click.option(
+    "--bounded",
+    is_flag=True,
+    help="For widths, take all beyond the edges of IN for background, as of a stencil.",
+)
 unit = click.option(
     "--unit",
     metavar="UNIT",

@@ -117,7 +117,9 @@ class Bodies:
         shape, adjacency = self.widths.mask.shape, self.widths.adjacency
         whole, wide = self.whole.for_kernel(), self.wide.for_kernel()
         if (thin := int(whole[-1][-1] - wide[-1][-1])) * _BYTES_PER_THIN_PIXEL > limits.MEMORY:
-            raise _too_large(f"{thin:,} pixels are narrower than min_width", "a smaller min_width, ")
+            raise _too_large(
+                f"{thin:,} pixels are narrower than min_width", "a smaller min_width, "
+            )
         flood = BodyFlood(
             self.widths.around(windowing.whole(shape), self._width).gauge,
             self._width,
@@ -138,7 +140,10 @@ class Bodies:
             none = np.zeros(0, np.int64)
             return Links(none, none.reshape(0, 2), np.zeros(0), none, [], none > 0)
         flat, counts = self._flood.ways()
-        starts, found = np.cumsum(counts) - counts, self.widths.at(self.pixels_of(flat), self._width)
+        starts, found = (
+            np.cumsum(counts) - counts,
+            self.widths.at(self.pixels_of(flat), self._width),
+        )
         least = np.minimum.reduceat(found, starts)
         is_least = found <= np.repeat(least, counts) * (1 + limits.EQUAL)
         equals = np.add.reduceat(is_least, starts)

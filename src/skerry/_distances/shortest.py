@@ -73,8 +73,8 @@ def shortest_route(
 
 def _too_far(what: str) -> ArgumentError:
     return ArgumentError(
-        f"{what} needs more than {widths.MEMORY / 2**30:.3g} GiB; find the route in stages, between "
-        "pixels that are nearer to each other, or use a crop or a coarser copy of the mask"
+        f"{what} needs more than {widths.MEMORY / 2**30:.3g} GiB; find the route in stages, "
+        "between pixels that are nearer to each other, or use a crop or a coarser copy of the mask"
     )
 
 

@@ -24,7 +24,7 @@ from skerry._distances.window_runs import (
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.metric import Metric
-from skerry._kernels.widths import Gauge
+from skerry._kernels.widths import WidthGauge
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
@@ -45,7 +45,7 @@ class Gauged(NamedTuple):
     """The runs of a window, and the kernel that measures in them."""
 
     runs: WindowRuns
-    gauge: Gauge
+    gauge: WidthGauge
 
 
 class Widths:
@@ -155,14 +155,14 @@ class Widths:
         sides: Samples = self.metric.steps_at(np.stack((rows, rows), axis=-1)).mean(axis=0)
         return sides
 
-    def _gauge(self, runs: WindowRuns) -> Gauge:
+    def _gauge(self, runs: WindowRuns) -> WidthGauge:
         corner, size = windowing.starts(runs.window), windowing.size(runs.window)
         lines = np.arange(len(runs.offsets))
         if runs.values is None:
             single = np.flatnonzero(np.diff(runs.offsets) == 1)
             is_full = np.diff(runs.spans[runs.offsets[single]], axis=1)[:, 0] == size[-1]
             lines[single[is_full]] = lines[-1]
-        return Gauge(
+        return WidthGauge(
             runs.offsets,
             runs.spans,
             runs.values,

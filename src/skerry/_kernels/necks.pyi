@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skerry._kernels.widths import Gauge
+from skerry._kernels.widths import WidthGauge
 
 _Ints = NDArray[np.int64]
 
@@ -12,7 +12,7 @@ class BodyFlood:
     links: list[tuple[int, int, int, int]]
     def __init__(
         self,
-        gauge: Gauge,
+        gauge: WidthGauge,
         width: float,
         shape: Sequence[int],
         wraps: Sequence[bool],

@@ -14,7 +14,7 @@ from libc.stdlib cimport free
 
 from skerry._kernels.common cimport Vector, find, reserve
 from skerry._kernels.lines cimport first_past, run_at
-from skerry._kernels.widths cimport Gauge
+from skerry._kernels.widths cimport WidthGauge
 
 cdef enum:
     NOTHING = -1  # Below it are the runs of wide pixels, and from 0 the thin pixels.
@@ -38,7 +38,7 @@ cdef inline bint precedes(const Entry *a, const Entry *b) noexcept:
 cdef class BodyFlood:
     """`runs` and `wide` are each offsets, spans, labels, and the pixels before each run."""
 
-    cdef Gauge gauge
+    cdef WidthGauge gauge
     cdef const int64_t[::1] offsets, before, wide_offsets, wide_before, roots
     cdef const int64_t[:, ::1] spans, wide_spans, steps
     cdef const int32_t[::1] components, bodies, homes

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 
-cdef class Gauge:
+cdef class WidthGauge:
     cdef object arrays
     cdef const int64_t *offsets
     cdef const int64_t *spans

@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 _Ints = NDArray[np.int64]
 _Floats = NDArray[np.float64]
 
-class Gauge:
+class WidthGauge:
     def __init__(
         self,
         offsets: _Ints,

@@ -29,7 +29,7 @@ cdef inline void set_bits(uint64_t *line, int64_t first, int64_t last) noexcept 
     line[last >> 6] |= head & ones >> (63 - (last & 63))
 
 
-cdef class Gauge:
+cdef class WidthGauge:
     """The runs of a window, and the size of its pixels at each row of the half grid.
 
     `following` has, for each line, the first from there on that may hold background.
@@ -96,7 +96,7 @@ cdef class Gauge:
                         left = 2 * (x - left) if left else FAR
                         right = 2 * (right - x) if right < self.size[2] else FAR
                         for k in range(3):
-                            across[k] = <double>min(left + k, right - k) ** 2
+                            across[k] = (<double>min(left + k, right - k)) ** 2
                     for j in range(3):
                         down = (apart(2 * y + j, row) * row_steps[j]) ** 2
                         area = col_steps[j] ** 2
@@ -166,7 +166,7 @@ cdef class Gauge:
 
 
 cdef inline int64_t narrowed(
-    Gauge gauge, int64_t line, int64_t chord, const int64_t *stretches, int64_t count,
+    WidthGauge gauge, int64_t line, int64_t chord, const int64_t *stretches, int64_t count,
     int64_t *out, bint any_class,
 ) noexcept nogil:
     """The parts of some stretches that lie at least `chord` inside a run of a line.
