@@ -26,13 +26,26 @@ def write_map(path, values, metres):
         file.write(values, 1)
 
 
-def write_organs(path):
-    """Three organs, two of them with stray voxels, as a segmentation model leaves them."""
+ORGANS = (1, (24, 36, 30), 20), (2, (22, 66, 68), 11), (3, (26, 26, 74), 9)
+STRAYS = (2, (8, 80, 20), 2), (1, (40, 80, 50), 1)
+
+
+def write_organs(path, balls=ORGANS + STRAYS):
+    """By default three organs, two of them with stray voxels, as a segmentation model leaves."""
     labels = np.zeros((48, 96, 96), np.uint8)
-    organs = (1, (24, 36, 30), 20), (2, (22, 66, 68), 11), (3, (26, 26, 74), 9)
-    for value, centre, radius in (*organs, (2, (8, 80, 20), 2), (1, (40, 80, 50), 1)):
+    for value, centre, radius in balls:
         labels[ball(labels.shape, centre, radius)] = value
-    nibabel.save(nibabel.Nifti1Image(labels.T, np.diag([1.5, 1.5, 3, 1])), path)
+    scan = nibabel.Nifti1Image(labels.T, np.diag([1.5, 1.5, 3, 1]))
+    scan.header.set_xyzt_units("mm")
+    nibabel.save(scan, path)
+
+
+def write_cases(folder):
+    """Three segmentations: a sound one, one with strays, and one that lacks an organ."""
+    (folder / "cases").mkdir(exist_ok=True)
+    for name, balls in ("a", ORGANS), ("b", ORGANS + STRAYS), ("c", ORGANS[:2]):
+        write_organs(folder / "cases" / f"{name}.nii.gz", balls)
+    (folder / "organs.csv").write_text("value,name\n1,liver\n2,spleen\n3,kidney\n")
 
 
 def write_rock(path, rng):
@@ -81,6 +94,7 @@ def write_masks(folder):
 def write_all(folder):
     folder.mkdir(parents=True, exist_ok=True)
     write_organs(folder / "organs.nii.gz")
+    write_cases(folder)
     write_rock(folder / "rock.npy", np.random.default_rng(0))
     write_land_cover(folder / "cover.tif", np.random.default_rng(0))
     write_elevation(folder / "elevation.tif")

@@ -26,6 +26,7 @@ import numpy as np
 import tifffile
 
 assert files("skerry").joinpath("py.typed").is_file()
+assert files("skerry").joinpath("_reports/templates/report.html").is_file()
 mask = np.zeros((4096, 4096), np.uint8)
 mask[:, 2048:] = mask[1000, 1000] = 1
 tifffile.imwrite("mask.tif", mask, tile=(256, 256), compression="deflate")

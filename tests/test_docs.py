@@ -69,7 +69,7 @@ def recipe_inputs(tmp_path_factory):
 )
 def test_recipes_print_what_is_shown(recipe, recipe_inputs, skerry_cli, monkeypatch):
     monkeypatch.chdir(recipe_inputs)
-    steps = re.findall(r"^\$ skerry (.*)\n((?:[^$`].*\n)*)", recipe, re.MULTILINE)
+    steps = re.findall(r"^\$ skerry (.*)\n((?:[^$`\n].*\n|\n)*)", recipe, re.MULTILINE)
     assert steps
     for line, shown in steps:
         words = [sorted(Path().glob(word)) if "*" in word else [word] for word in shlex.split(line)]

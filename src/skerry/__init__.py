@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from skerry._api.outlines import outlines as outlines
     from skerry._api.path import path as path
     from skerry._api.repair import repair as repair
+    from skerry._api.report import report as report
     from skerry._api.sieve import sieve as sieve
     from skerry._api.verify import verify as verify
     from skerry._distances.route import Route as Route
@@ -76,6 +77,7 @@ _HOMES = {
     "path": "_api.path",
     "plan": "_sampling.plans",
     "repair": "_api.repair",
+    "report": "_api.report",
     "sieve": "_api.sieve",
     "verify": "_api.verify",
 }

@@ -142,7 +142,11 @@ def list_and_save(
         distances=distances,
     )
     if out is not None:
-        boxes = least_boxes(mask, adjacency, runner, listing.table) if export.has_geometry else None
+        boxes = (
+            least_boxes(mask, adjacency, runner, listing.table, listing.resolver)
+            if export.has_geometry
+            else None
+        )
         export.write(listing.table, listing_fields(listing, mask, adjacency, within), boxes)
     if plot is not None:
         from skerry._plots.components import draw

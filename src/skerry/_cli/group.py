@@ -27,6 +27,7 @@ NAMES = (
     "fill-holes",
     "close-gaps",
     "repair",
+    "report",
     "estimate",
     "generate",
 )

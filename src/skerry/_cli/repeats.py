@@ -15,6 +15,8 @@ _JOINED_BY = {
     "--spanning": "",
     "--clear-border": "",
 }
+_MAY_STAND_ALONE = ("--clear-border",)
+"""Their commands join each to its value with `=`, and then call `merged` again."""
 
 
 def merged(command: click.Command, arguments: Sequence[str]) -> list[str]:
@@ -49,7 +51,7 @@ def _valued(
         taken = 1
         if flag in options and equals:
             yield flag, range(at, at + 1), value
-        elif flag in options and at + 1 < len(arguments) and not arguments[at + 1].startswith("--"):
+        elif flag in options and flag not in _MAY_STAND_ALONE and at + 1 < len(arguments):
             taken = 2
             yield flag, range(at, at + 2), arguments[at + 1]
         at += taken
@@ -62,6 +64,8 @@ def _sum(flag: str, values: Sequence[str]) -> str:
         raise ArgumentError(
             f"{flag} takes one value, but was given {' and '.join(map(repr, values))}; give it once"
         )
+    if flag in _MAY_STAND_ALONE and "all" in values:
+        return "all"
     if flag in _RULES:
         _refuse_both_sides(flag, values)
     return _JOINED_BY[flag].join(values)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from skerry._api.second_masks import names_a_file, places_and_masks
-from skerry._cli import options, places
+from skerry._cli import options, places, repeats
 from skerry._cli.printer import Printer
 from skerry._distances.within import optional_within
 from skerry._editing.criteria import Criteria
@@ -30,7 +30,7 @@ class _Sieve(click.Command):
             f"{word}={_EVERY_AXIS}" if word == _BORDER and not _names_axes(after) else word
             for word, after in zip(args, following, strict=False)
         ]
-        return super().parse_args(ctx, args)
+        return super().parse_args(ctx, repeats.merged(self, args))
 
 
 def _names_axes(word: str) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from skerry._arguments import axis_names, window_names
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
-from skerry._geometry.lengths import size_unit, unit_symbol
+from skerry._geometry.lengths import unit_symbol
 from skerry._geometry.scale import has_scale
 from skerry._geometry.sizes import pixel_size
 from skerry._geometry.units import METRES, fitting_unit
@@ -52,9 +52,14 @@ def draw(
     table, sides, whole = listing.table, views(mask), windowing.whole(mask.shape)
     is_stray = np.ones(len(table), np.bool_)
     is_stray[np.unique(table["value"], return_index=True)[1] if mask.classes else slice(1)] = False
-    strays, pieces = table[is_stray], pieces_of(mask, adjacency, runner) if mask.size else None
+    strays, pieces = (
+        table[is_stray],
+        pieces_of(mask, adjacency, runner, listing.resolver) if mask.size else None,
+    )
     shown = strays[:_CLOSE_UPS] if mask.classes else strays[:0]
-    boxes = least_boxes(mask, adjacency, runner, shown if mask.classes else table[:_BOXED])
+    boxes = least_boxes(
+        mask, adjacency, runner, shown if mask.classes else table[:_BOXED], listing.resolver
+    )
     tall = 9.4 if len(sides) > 1 else min(max(7.5 * sides[0].aspect(whole), 3.6), 6.5) + 0.6
     heights = [tall, *[3.3] * bool(len(shown))]
     with figure(plot, overwrite, size=(12, sum(heights) + 0.8)) as picture:
@@ -173,7 +178,7 @@ def _sizes(mask: PixelSource, listing: Listing) -> tuple[Samples, str]:
     table, ndim, placements = listing.table, len(mask.shape), placements_or_none(mask)
     measure, sizes = "area" if ndim == 2 else "volume", None
     if "size" in (table.dtype.names or ()):
-        sizes = table["size"] * METRES[size_unit(listing.unit)] ** ndim
+        sizes = table["size"] * METRES[listing.size_unit] ** ndim
     elif has_scale(mask.shape, placements) and not (placements.map and placements.map.geographic):
         sizes = table["area"] * pixel_size(mask.shape, placements).values
     if sizes is None or not len(sizes):

@@ -5,16 +5,16 @@ A thumbnail has a number for each cell: 0 for background, or one above 0 for a c
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.packing import Block, bits_at
 from skerry._masks.source import PixelSource, ReadCost
-from skerry._scanning.labelling import Part, resolve
+from skerry._scanning.labelling import Labelling, Part, resolve
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
 from skerry._scanning.table import Columns, Largest
@@ -78,10 +78,17 @@ class Pieces(NamedTuple):
     """The number of the largest of each class."""
 
 
-def pieces_of(mask: PixelSource, adjacency: Adjacency, runner: Runner) -> Pieces:
+def pieces_of(
+    mask: PixelSource,
+    adjacency: Adjacency,
+    runner: Runner,
+    resolver: Callable[..., Labelling] = resolve,
+) -> Pieces:
     """The components of a mask that is not empty."""
     cells, runner, columns = _Cells.of(mask.shape), _here(runner), Columns(adjacency, True)
-    labelling = resolve(mask, adjacency, runner, Largest(top=1, per=columns.value), columns=columns)
+    labelling = resolver(
+        mask, adjacency, runner, Largest(top=1, per=columns.value), columns=columns
+    )
     found = labelling.revisit(mask, runner, partial(_components_in, cells), "Drawing")
     return Pieces(_assembled(cells, found), labelling.table[:, columns.number])
 
@@ -90,9 +97,13 @@ def _here(runner: Runner) -> Runner:
     return Runner(runner.workers, None, runner.progress)
 
 
+def kind_of(value: Any) -> Any:
+    """A class's number in a thumbnail. Those that differ only in their top two bits share one."""
+    return value % 2**62 + 2  # 1 is for foreground that was too thin to show its class.
+
+
 def _kinds(foreground: Bools, classes: Ints) -> Ints:
-    """A number above 0 for each class. Those that differ only in their top bits may share one."""
-    return np.where(foreground, classes % 2**62 + 1, 0)
+    return np.where(foreground, kind_of(classes), 0)
 
 
 def _classes_in(cells: _Cells, blocks: Iterable[Block]) -> _Found:

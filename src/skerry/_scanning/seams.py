@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -10,16 +10,23 @@ import numpy as np
 from skerry._arguments import axis_names, window_names
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
-from skerry._scanning.labelling import Part, resolve
+from skerry._scanning.labelling import Labelling, Part, resolve
 from skerry._scanning.runner import Runner
 from skerry._scanning.table import AREA, Columns, nothing
 from skerry._types import Ints, Samples
 
 
-def least_boxes(mask: PixelSource, adjacency: Adjacency, runner: Runner, table: Samples) -> Ints:
+def least_boxes(
+    mask: PixelSource,
+    adjacency: Adjacency,
+    runner: Runner,
+    table: Samples,
+    resolver: Callable[..., Labelling] = resolve,
+) -> Ints:
     """The window of each listed component, which runs on past a seam if it is shorter so.
 
     It takes two more passes, if any of the components reaches both ends of an axis that wraps.
+    `resolver` is the first of them, and must label the mask as the table does.
     """
     ndim, columns = len(mask.shape), Columns(adjacency)
     boxes = np.column_stack([table[name] for name in window_names(ndim)])
@@ -29,7 +36,7 @@ def least_boxes(mask: PixelSource, adjacency: Adjacency, runner: Runner, table: 
     rows = np.flatnonzero(spans.any(axis=1))
     names = table[rows][["area", *axis_names(ndim)]].tolist()
     row_of = dict(zip(names, rows.tolist(), strict=True))
-    labelling = resolve(mask, adjacency, runner, nothing, columns=columns)
+    labelling = resolver(mask, adjacency, runner, nothing, columns=columns)
     task = partial(_stretches, columns, mask.shape)
     covered: dict[tuple[int, int], list[Ints]] = {}
     for strip in labelling.revisit(mask, runner, task, "Measuring"):
