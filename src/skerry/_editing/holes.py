@@ -18,6 +18,7 @@ from skerry._scanning.labelling import Part, resolve
 from skerry._scanning.measures import SizeLimit
 from skerry._scanning.places import Touching, all_faces
 from skerry._scanning.runner import Runner
+from skerry._scanning.shares import SharedLabelling
 from skerry._scanning.table import Columns, nothing
 from skerry._types import Bools, Samples
 
@@ -47,11 +48,13 @@ def fill_holes_with_counts(
     columns = Columns(adjacency, sums=most.sums if most else ())
     value = None if output.has_filling else ForegroundValue(mask)
     background = Background(mask, value and value.mask)
-    labelling = resolve(
+    labelling = output.resolver(runner)(
         background, adjacency, runner, nothing, columns=columns, hold=output.allowance
     )
     if value is not None and (sample := value.sample()) is not None:
         output.fill_with(sample)
+    if isinstance(labelling, SharedLabelling) and not output.has_filling:  # Rims need all strips.
+        labelling = resolve(background, adjacency, runner, nothing, columns=columns)
     choose = partial(_holes, columns, Touching.any_of(faces), most)
     written, holes, pixels = rewrite_components(mask, output, labelling, choose, "filled", runner)
     return Filled(written.image, holes, pixels, written.added_nodata)

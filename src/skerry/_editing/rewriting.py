@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,8 +21,9 @@ from skerry._masks.background import Background
 from skerry._masks.source import PixelSource
 from skerry._masks.views import Over, writable
 from skerry._scanning.edits import Canvas, Edits, Written, with_samples
+from skerry._scanning.jobs import Job, jobs_for
 from skerry._scanning.labelling import Labelling, Part, Strip
-from skerry._scanning.runner import Runner
+from skerry._scanning.runner import Runner, Visit
 from skerry._scanning.spans import clipped
 from skerry._types import Bools, Ints, Samples
 
@@ -42,13 +44,19 @@ def rewrite_components(
 
     To be `filled`, they are components of the background, whose boxes the labelling has measured.
     """
-    each = [choose] * len(labelling.strips) if callable(choose) else choose
     over = output.over if kind == "filled" and output.writable is not None else None
-    jobs = [_Job(*pair, kind, over) for pair in zip(labelling.strips, each, strict=True)]
     lacks_values = {"removed": not output.has_replacement, "filled": not output.has_filling}
-    if lacks_values.get(kind) and 0 < labelling.pixels < mask.size:
-        jobs = _with_open_values(mask, output, jobs, runner)
-    written, counts = output.write_strips([(job.edits, job.strip.window) for job in jobs], runner)
+    from_rims = lacks_values.get(kind) and 0 < labelling.pixels < mask.size
+    jobs: Sequence[Job[tuple[Edits, _Count]]]
+    if callable(choose) and not from_rims:
+        labelled = Background if kind == "filled" else None
+        jobs = jobs_for(labelling, partial(_edits_of, choose, kind, over), labelled)
+    else:
+        each = [choose] * len(labelling.strips) if callable(choose) else choose
+        edits = [_StripEdit(*pair, kind, over) for pair in zip(labelling.strips, each, strict=True)]
+        edits = _with_open_values(mask, output, edits, runner) if from_rims else edits
+        jobs = [(edit.edits, edit.strip.window) for edit in edits]
+    written, counts = output.write_strips(jobs, runner)
     shared = np.unique(np.concatenate([_NO_NUMBERS, *(count.shared for count in counts)]))
     components = len(shared) + sum(count.components for count in counts)
     return written, components, sum(count.pixels for count in counts)
@@ -76,7 +84,7 @@ class _Pieces(NamedTuple):
     extents: Ints
 
 
-class _Job(NamedTuple):
+class _StripEdit(NamedTuple):
     """One strip's share of an edit. It pickles, and is given the mask where it runs."""
 
     strip: Strip
@@ -151,9 +159,13 @@ class _Job(NamedTuple):
         return foreground_votes(mask, spans, owners, self.inclusions.test(mask, pieces.extents))
 
 
+def _edits_of(choose: Choose, kind: Kind, over: Over, strip: Strip) -> Visit[tuple[Edits, _Count]]:
+    return _StripEdit(strip, choose, kind, over).edits
+
+
 def _with_open_values(
-    mask: PixelSource, output: Canvas, jobs: list[_Job], runner: Runner
-) -> list[_Job]:
+    mask: PixelSource, output: Canvas, jobs: list[_StripEdit], runner: Runner
+) -> list[_StripEdit]:
     if jobs[0].kind == "filled":
         found = find_inclusions(mask, jobs[0].strip.adjacency, runner, output.allowance)
         jobs = [job._replace(inclusions=own) for job, own in zip(jobs, found, strict=True)]

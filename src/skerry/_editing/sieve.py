@@ -53,7 +53,8 @@ def sieve_with_counts(
             "replace (--replace) is 'merge', which gives each component its largest neighbour's "
             "value, but within (--within) takes several as one; give a number instead"
         )
-    labelling = resolver(within)(
+    is_simple = within is None and not merges and output.has_replacement
+    labelling = (output.resolver(runner) if is_simple else resolver(within))(
         mask, adjacency, runner, test, columns=test.columns, hold=output.allowance
     )
     selection, unmerged = Survivors.after(test, labelling, mask, runner), 0

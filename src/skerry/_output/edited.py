@@ -30,10 +30,13 @@ from skerry._model.writer import Layout
 from skerry._output.covering import Covering
 from skerry._output.destination import Destination, Out
 from skerry._output.painting import EditPainting
-from skerry._output.streaming import Drawing, stream, stream_strips
+from skerry._output.streaming import Drawing, stream
+from skerry._output.workers import share_step, write_strips
 from skerry._scanning.edits import Edits, Written
-from skerry._scanning.labelling import Allowance
+from skerry._scanning.jobs import Job, followed_by
+from skerry._scanning.labelling import Allowance, Labelling
 from skerry._scanning.runner import Runner
+from skerry._scanning.shares import resolver_for
 from skerry._types import Samples, Window
 
 T = TypeVar("T")
@@ -106,6 +109,10 @@ class Output:
         in_memory = self._destination.in_memory and self._mask.cost is ReadCost.MEMORY
         return Allowance(max(_HELD_BYTES, _HELD_PER_PIXEL * self._mask.size * in_memory))
 
+    def resolver(self, runner: Runner) -> Callable[..., Labelling]:
+        """`resolve`, or a function like it that suits `jobs_for` where the workers write."""
+        return resolver_for(share_step(self._mask, self._destination, runner))
+
     def replace_with(self, value: float) -> None:
         """Give removed pixels this stored value. It raises if the copy cannot hold it."""
         if abs(value) > sys.float_info.max and isinstance(value, int):
@@ -142,14 +149,12 @@ class Output:
         return Written(image, counts["nodata"])
 
     def write_strips(
-        self,
-        jobs: Sequence[tuple[Callable[[PixelSource], tuple[Edits, T]], Window]],
-        runner: Runner,
+        self, jobs: Sequence[Job[tuple[Edits, T]]], runner: Runner
     ) -> tuple[Written, list[T]]:
         """As `write`, from a job for each strip, which gives its edits and a note to return."""
-        strips, counts = [(partial(_drawn, job), window) for job, window in jobs], Counter[str]()
+        strips, counts = [followed_by(_drawn, job) for job in jobs], Counter[str]()
         drawing = self._drawing(counts)
-        image, notes = stream_strips(self._mask, self._destination, drawing, strips, runner)
+        image, notes = write_strips(self._mask, self._destination, drawing, strips, runner)
         return Written(image, counts["nodata"]), notes
 
     def _with_background(self, edits: Edits) -> Edits:
@@ -204,8 +209,5 @@ def _tables(edits: Edits) -> list[Samples]:
     return [edits.removed, added, edits.filled, edits.merged]
 
 
-def _drawn(
-    job: Callable[[PixelSource], tuple[Edits, T]], mask: PixelSource
-) -> tuple[list[Samples], T]:
-    edits, note = job(mask)
-    return _tables(edits), note
+def _drawn(result: tuple[Edits, T]) -> tuple[list[Samples], T]:
+    return _tables(result[0]), result[1]

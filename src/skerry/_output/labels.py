@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,13 +17,16 @@ from skerry._masks.source import PixelSource
 from skerry._model.raster import uniform
 from skerry._model.writer import Layout
 from skerry._output.destination import Destination
-from skerry._output.streaming import Drawing, Painter, stream
+from skerry._output.streaming import Drawing, Painter
+from skerry._output.workers import share_step, write_strips
 from skerry._progress import Meter
-from skerry._scanning.labelling import Allowance, Part, resolve
-from skerry._scanning.runner import Runner
+from skerry._scanning.jobs import jobs_for
+from skerry._scanning.labelling import Allowance, Part, Strip, resolve
+from skerry._scanning.runner import Runner, Visit
 from skerry._scanning.runs import new_labels, number_block, pairs_rows
+from skerry._scanning.shares import resolver_for
 from skerry._scanning.spans import ValuedSpans
-from skerry._types import Samples, Window
+from skerry._types import Samples, Shape, Window
 
 _ONE_PASS = 2**23  # Pixels. For so few, a second thread saves less than joining its work costs.
 
@@ -43,20 +45,16 @@ def label_with_count(
         return _in_one_pass(mask, adjacency, runner)
     if destination.in_memory and runner.executor is None:
         return _in_memory(mask, adjacency, runner)
-    labelling = resolve(mask, adjacency, runner, hold=Allowance(2**25))
+    resolver = resolver_for(share_step(mask, destination, runner))
+    labelling = resolver(mask, adjacency, runner, hold=Allowance(2**25))
     count = labelling.components
     dtype = _array_type(count) if destination.in_memory else np.min_scalar_type(count)
     layout = destination.held(Layout(mask.shape, dtype, metadata=mask.metadata), labels=count)
     zero = np.zeros((1,) * len(mask.shape), layout.dtype)
-
-    def painter(window: Window, tables: list[Samples], is_whole: bool) -> Painter:
-        spans = ValuedSpans(tables[0], tables[0][:, 3].astype(layout.dtype), mask.shape)
-        return lambda tile: spans.over(tile, uniform(zero, windowing.size(tile)))
-
-    drawing = Drawing(layout._replace(fill=zero), [4], painter, stored=lambda _: ())
-    stops = (strip.window[len(mask.shape)] for strip in labelling.strips)
-    with closing(labelling.revisit(mask, runner, _numbered, None)) as tables:
-        image = stream(mask, destination, drawing, zip(stops, tables, strict=True), runner)
+    drawing = Drawing(
+        layout._replace(fill=zero), [4], partial(_painter, mask.shape, zero), _nowhere
+    )
+    image, _ = write_strips(mask, destination, drawing, jobs_for(labelling, _numbering), runner)
     return Labels(image, count, layout.dtype)
 
 
@@ -88,5 +86,21 @@ def _paint(labels: Samples, is_blank: bool, parts: Iterable[Part]) -> None:
         runs.paint_numbers(numbers, labels[runs.block.row : runs.block.stop], is_blank)
 
 
-def _numbered(parts: Iterable[Part]) -> list[Samples]:
-    return [np.concatenate([runs.line_spans(values=numbers) for runs, numbers, _ in parts])]
+def _painter(
+    shape: Shape, zero: Samples, window: Window, tables: list[Samples], is_whole: bool
+) -> Painter:
+    spans = ValuedSpans(tables[0], tables[0][:, 3].astype(zero.dtype), shape)
+    return lambda tile: spans.over(tile, uniform(zero, windowing.size(tile)))
+
+
+def _nowhere(window: Window) -> tuple[()]:
+    return ()
+
+
+def _numbering(strip: Strip) -> Visit[tuple[list[Samples], None]]:
+    return partial(_numbered, strip)
+
+
+def _numbered(strip: Strip, mask: PixelSource) -> tuple[list[Samples], None]:
+    parts = strip.parts(mask.blocks(strip.window))
+    return [np.concatenate([runs.line_spans(values=numbers) for runs, numbers, _ in parts])], None

@@ -11,10 +11,11 @@ import numpy as np
 from skerry._masks.source import PixelSource
 from skerry._masks.views import Over
 from skerry._model.raster import is_masked
-from skerry._scanning.labelling import Allowance
+from skerry._scanning.jobs import Job
+from skerry._scanning.labelling import Allowance, Labelling
 from skerry._scanning.runner import Runner
 from skerry._scanning.spans import no_spans
-from skerry._types import Samples, Window
+from skerry._types import Samples
 
 T = TypeVar("T")
 
@@ -68,6 +69,9 @@ class Canvas(Protocol):
     def allowance(self) -> Allowance:
         """The memory that a first pass may use to spare the second."""
 
+    def resolver(self, runner: Runner) -> Callable[..., Labelling]:
+        """`resolve`, or a function like it that suits `jobs_for` where the workers write."""
+
     def replace_with(self, value: float) -> None:
         """Give removed pixels this value. It raises if the copy cannot hold it."""
 
@@ -78,9 +82,7 @@ class Canvas(Protocol):
         """Stream the edited copy. `edits` are in order, and are drawn as they are needed."""
 
     def write_strips(
-        self,
-        jobs: Sequence[tuple[Callable[[PixelSource], tuple[Edits, T]], Window]],
-        runner: Runner,
+        self, jobs: Sequence[Job[tuple[Edits, T]]], runner: Runner
     ) -> tuple[Written, list[T]]:
         """As `write`, from a job for each strip, which gives its edits and a note to return.
 

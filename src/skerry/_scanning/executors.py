@@ -138,9 +138,15 @@ class _DaskBackend(ExecutorBackend):
 
 
 def backend_for(executor: Any, mask: PixelSource, workers: int) -> ExecutorBackend:
+    backend = _DaskBackend if hasattr(executor, "scheduler_info") else ExecutorBackend
+    return backend(executor, mask, slots_of(executor, workers))
+
+
+def slots_of(executor: Any, workers: int) -> int:
+    """How many tasks an executor runs at once. A cluster may yet grow to `workers`."""
     if hasattr(executor, "scheduler_info"):
-        return _DaskBackend(executor, mask, max(workers, sum(executor.nthreads().values())))
-    return ExecutorBackend(executor, mask, getattr(executor, "_max_workers", workers))
+        return max(workers, int(sum(executor.nthreads().values())))
+    return int(getattr(executor, "_max_workers", workers))
 
 
 @contextmanager
@@ -214,7 +220,9 @@ def _read_and_run(task: Callable[[Iterable[Block]], T], window: Window, mask: Pi
 
 def _visit(visit: Callable[[PixelSource], T], source: PixelSource | _Parcel) -> _Report[T]:
     mask = source if isinstance(source, PixelSource) else _opened_once(source.scan, source.pickled)
-    return _Report(visit(mask), mask.tally.drain().items(), mask.signs)
+    result = visit(mask)
+    mask.tally.add(worker_tasks=1)
+    return _Report(result, mask.tally.drain().items(), mask.signs)
 
 
 def _merge(reducer: Reducer, upper: _Report[Summary], lower: _Report[Summary]) -> _Report[Summary]:

@@ -154,8 +154,21 @@ def resolve(
     columns, windows = columns or Columns(adjacency), strips(mask, measured=True)
     task = partial(_outline, columns, keep, hold if runner.executor is None else None)
     with closing(runner.scan(mask, [(task, window) for window in windows])) as found:
-        outlines, wholes, count = _join(found, adjacency)
-    mask.review(pixels := sum(outline.pixels for outline in outlines))
+        labelling = labelled(found, windows, adjacency, keep, columns)
+    mask.review(labelling.pixels)
+    return labelling
+
+
+def labelled(
+    found: Iterable[_Outline],
+    windows: Sequence[Window],
+    adjacency: Adjacency,
+    keep: Keep | None,
+    columns: Columns,
+) -> Labelling:
+    """Join the outlines of strips that follow one another, and number their components."""
+    outlines, wholes, count = _join(found, adjacency)
+    pixels = sum(outline.pixels for outline in outlines)
     if not outlines:
         return Labelling(0, 0, columns.new(), [])
 

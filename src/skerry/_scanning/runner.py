@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from skerry import _arguments, _interrupts
@@ -55,6 +55,22 @@ class Runner:
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
 
+    @property
+    def has_processes(self) -> bool:
+        """Whether there is an executor whose workers do not share this process's memory."""
+        if self.executor is None:
+            return False
+        from concurrent.futures import ThreadPoolExecutor
+
+        return not isinstance(self.executor, ThreadPoolExecutor)
+
+    @cached_property
+    def slots(self) -> int:
+        """How many tasks the executor runs at once."""
+        from skerry._scanning.executors import slots_of
+
+        return slots_of(self.executor, self.workers)
+
     def local(self) -> Runner:
         """A runner for small work: on this machine, with no progress to report."""
         return Runner(self._workers)
@@ -83,7 +99,7 @@ class Runner:
         def run(job: tuple[Visit[T], Window]) -> T:
             return job[0](mask)
 
-        if self.reaches_workers(mask):
+        if self.executor is not None and (mask.by_reference or not self.has_processes):
             results = self._backend(mask).visits(visit for visit, _ in jobs)
         elif is_serial(mask):
             results = self.map(run, jobs, serial=True)
@@ -92,14 +108,6 @@ class Runner:
         else:
             results = self.map(run, jobs)
         return self._metered(results, jobs, stage)
-
-    def reaches_workers(self, mask: PixelSource) -> bool:
-        """Whether there is an executor whose workers can read a mask for themselves."""
-        if self.executor is None:
-            return False
-        from concurrent.futures import ThreadPoolExecutor
-
-        return mask.by_reference or isinstance(self.executor, ThreadPoolExecutor)
 
     def _metered(
         self,

@@ -155,6 +155,8 @@ def _remove(hidden: Path) -> None:
     shutil.rmtree(hidden, ignore_errors=True)
     if not hidden.exists():
         return
+    with suppress(OSError):  # A thread or a worker that is still writing then loses its way.
+        hidden = hidden.rename(hidden.with_suffix(".spare"))
     for parent, folders, files in os.walk(hidden):
         for name in folders + files * (os.name == "nt"):
             with suppress(OSError):

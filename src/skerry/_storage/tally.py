@@ -11,7 +11,8 @@ class Tally:
     """Counters that threads may add to. A pickled copy starts again from zero.
 
     The names in use are `pixels_read` (decoded, whole chunks included), `bytes_fetched` and
-    `requests` (over a network), and `absent_chunks` (not stored, so given the fill value).
+    `requests` (over a network), `absent_chunks` (not stored, so given the fill value), and
+    `worker_tasks` (run in other processes, which opened the mask again).
     """
 
     def __init__(self) -> None:
