@@ -82,4 +82,4 @@ def test_bad_outputs_are_refused(skerry_cli, cover, tmp_path):
 def test_the_picture_shows_the_rings():
     [feature] = skerry.outlines([[0, 0, 0], [0, 1, 1]], plot=(figure := Figure()))
     line = figure.axes[0].lines[0]
-    assert line.get_xydata()[:-1].tolist() == feature.geometry["coordinates"][0]
+    assert list(map(tuple, line.get_xydata()[:-1])) == feature.geometry["coordinates"][0]

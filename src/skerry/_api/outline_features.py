@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, overload
 
@@ -36,15 +36,7 @@ class Outline:
 
     @property
     def geometry(self) -> dict[str, Any]:
-        points, (rings, shells, features) = self._polygons.points, self._polygons.offsets
-        first, last = features[self._index : self._index + 2].tolist()
-        parts = [
-            [points[a:b].tolist() for a, b in pairwise(rings[start : stop + 1].tolist())]
-            for start, stop in pairwise(shells[first : last + 1].tolist())
-        ]
-        if len(parts) == 1:
-            return {"type": "Polygon", "coordinates": parts[0]}
-        return {"type": "MultiPolygon", "coordinates": parts}
+        return next(_geometries(self._polygons, self._index, self._index + 1))
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
@@ -89,7 +81,11 @@ class Outlines(Sequence[Outline]):
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
-        features = [feature.__geo_interface__ for feature in self]
+        names, geometries = self.table.dtype.names or (), _geometries(self._polygons, 0, len(self))
+        features = [
+            {"type": "Feature", "geometry": shape, "properties": dict(zip(names, row, strict=True))}
+            for shape, row in zip(geometries, self.table.tolist(), strict=True)
+        ]
         return {"type": "FeatureCollection", "features": features}
 
     def to_shapely(self) -> Samples:
@@ -110,3 +106,24 @@ class Outlines(Sequence[Outline]):
 
     def __repr__(self) -> str:
         return f"<skerry.Outlines, {plural(len(self), 'feature')}>"
+
+
+def _geometries(polygons: Geometries, start: int, stop: int) -> Iterator[dict[str, Any]]:
+    """The GeoJSON of some consecutive features. Points are tuples, which the collector skips."""
+    _, points, (rings, shells, features) = polygons
+    own = features[start : stop + 1].tolist()
+    parts = shells[own[0] : own[-1] + 1].tolist()
+    ends = rings[parts[0] : parts[-1] + 1].tolist()
+    corners = list(zip(*points[ends[0] : ends[-1]].T.tolist(), strict=True))
+    for first, last in pairwise(own):
+        found = [
+            [
+                corners[a - ends[0] : b - ends[0]]
+                for a, b in pairwise(ends[shell - parts[0] : following - parts[0] + 1])
+            ]
+            for shell, following in pairwise(parts[first - own[0] : last - own[0] + 1])
+        ]
+        if len(found) == 1:
+            yield {"type": "Polygon", "coordinates": found[0]}
+        else:
+            yield {"type": "MultiPolygon", "coordinates": found}

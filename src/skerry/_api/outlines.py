@@ -90,7 +90,7 @@ def outlines(
     >>> feature.properties
     {'label': 1, 'area': 2}
     >>> feature.geometry["coordinates"]
-    [[[1.0, 0.0], [3.0, 0.0], [3.0, 1.0], [1.0, 1.0], [1.0, 0.0]]]
+    [[(1.0, 0.0), (3.0, 0.0), (3.0, 1.0), (1.0, 1.0), (1.0, 0.0)]]
     """
     with opened(image, connectivity, reading) as (mask, adjacency):
         return trace_and_save(

@@ -111,7 +111,9 @@ def add_lines(
         while done < pairs.shape[0]:
             a, b = pairs[done, 0], pairs[done, 1]
             if axis == 2:
-                count = along_line(&spans[0, 0], &values[0], offsets[b], offsets[b + 1], period, found)
+                count = along_line(
+                    &spans[0, 0], &values[0], offsets[b], offsets[b + 1], period, found
+                )
             else:
                 count = between_lines(
                     &spans[0, 0], &values[0],

@@ -35,7 +35,9 @@ cdef inline bint meets_next(const Edge *edges, int64_t e, int64_t count) noexcep
     )
 
 
-cdef inline void meet(const Edge *edges, int64_t end, int64_t *above, int64_t *mates) noexcept nogil:
+cdef inline void meet(
+    const Edge *edges, int64_t end, int64_t *above, int64_t *mates
+) noexcept nogil:
     """Mate an end with the one that waits above it in its column, or else let it wait there."""
     cdef int64_t x = column(edges, end), other = above[x]
     mates[end] = other
@@ -71,7 +73,9 @@ cdef inline int64_t mark_ring(
     return size
 
 
-cdef void split_rings(const Edge *edges, int64_t count, int64_t *mates, int64_t *rings) noexcept nogil:
+cdef void split_rings(
+    const Edge *edges, int64_t count, int64_t *mates, int64_t *rings
+) noexcept nogil:
     """Where a ring passes one corner twice, make it two rings that touch there."""
     cdef int64_t e, a, b, mate_a, mate_b
     for e in range(count):

@@ -15,6 +15,8 @@ from skerry._scanning.runner import Runner
 from skerry._types import Pixel, Plot, Samples
 from skerry._words import plural
 
+_MOST_MARKED = 200
+
 
 def draw(
     mask: PixelSource,
@@ -25,14 +27,19 @@ def draw(
     *,
     overwrite: bool,
 ) -> None:
-    pixels = np.column_stack([table[axis] for axis in axis_names(len(mask.shape))])
+    pixels = np.column_stack([table[axis][:_MOST_MARKED] for axis in axis_names(len(mask.shape))])
     shown = table[["value_a", "value_b", "sides"]][:MOST_SPOTS].tolist()
     spots = [
         Spot(_across(mask, adjacency, pixel, b), f"{a} and {b}\n{plural(sides, 'side')}", a)
         for (a, b, sides), pixel in zip(shown, pixels, strict=False)
     ]
     title = f"{plural(len(table), 'pair')} of classes in contact"
-    keys = [(ACCENT, "where a pair first meets"), (FOREGROUND, "first class"), (SECOND, "second")]
+    marked = "a pair" if len(table) == len(pixels) else f"each of the {len(pixels)} largest"
+    keys = [
+        (ACCENT, f"where {marked} first meets"),
+        (FOREGROUND, "first class"),
+        (SECOND, "second"),
+    ]
     with sheet(
         mask, adjacency, runner, plot, overwrite=overwrite, title=title, spots=spots, keys=keys
     ) as plates:

@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ import numpy as np
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.packing import Block
 from skerry._masks.source import PixelSource, ReadCost
+from skerry._scanning import runs
 from skerry._scanning.labelling import Allowance, Labelling, Part
 from skerry._scanning.limits import require_scannable
 from skerry._scanning.runner import Runner
@@ -49,9 +51,9 @@ class Slab(NamedTuple):
     @staticmethod
     def of_part(part: Part, keys: Ints) -> Slab:
         """A part's layers, with a key for each of its pieces."""
-        runs, block = part.runs, part.runs.block
+        own, block = part.runs, part.runs.block
         return Slab(
-            runs.offsets, runs.spans, keys, runs.labels, block.row, block.layer_lines, block.repeat
+            own.offsets, own.spans, keys, own.labels, block.row, block.layer_lines, block.repeat
         )
 
     @staticmethod
@@ -73,10 +75,9 @@ class Slab(NamedTuple):
     def layer(self, index: int, start: int) -> Slab:
         """A copy of one layer, which is to be the mask's layer `start`."""
         offsets = self.offsets[index * self.layer_lines : (index + 1) * self.layer_lines + 1]
-        runs = slice(offsets[0], offsets[-1])
-        keys = self.keys[runs].copy() if self.labels is None else self.keys[self.labels[runs]]
-        spans = self.spans[runs].copy()
-        return Slab(offsets - runs.start, spans, keys, None, start, self.layer_lines)
+        own = slice(offsets[0], offsets[-1])
+        keys = self.keys[own].copy() if self.labels is None else self.keys[self.labels[own]]
+        return Slab(offsets - own.start, self.spans[own].copy(), keys, None, start, self.layer_lines)
 
     def blank(self) -> Slab:
         """A layer with no runs."""
@@ -189,4 +190,12 @@ def _visit_parts(visit: Callable[[Slab], Any], parts: Iterable[Part]) -> Visited
 
 
 def _visit_blocks(visit: Callable[[Slab], Any], blocks: Iterable[Block]) -> Visited:
-    return visit_strip(visit, map(Slab.of_classes, blocks))
+    return visit_strip(visit, (Slab.of_classes(part) for block in blocks for part in _cut(block)))
+
+
+def _cut(block: Block) -> Iterator[Block]:
+    """A block with classes, in parts that have about as many runs as are labelled at once."""
+    assert block.classes is not None
+    before = block.classes.offsets[: -1 : block.layer_lines]
+    starts = np.flatnonzero(np.diff(before // runs.RUNS_AT_ONCE, prepend=-1)).tolist()
+    return (block.layers(start, stop) for start, stop in pairwise([*starts, len(before)]))
