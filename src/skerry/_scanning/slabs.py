@@ -77,7 +77,9 @@ class Slab(NamedTuple):
         offsets = self.offsets[index * self.layer_lines : (index + 1) * self.layer_lines + 1]
         own = slice(offsets[0], offsets[-1])
         keys = self.keys[own].copy() if self.labels is None else self.keys[self.labels[own]]
-        return Slab(offsets - own.start, self.spans[own].copy(), keys, None, start, self.layer_lines)
+        return Slab(
+            offsets - own.start, self.spans[own].copy(), keys, None, start, self.layer_lines
+        )
 
     def blank(self) -> Slab:
         """A layer with no runs."""
