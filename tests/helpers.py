@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from scipy import ndimage, sparse
 
 import skerry
-from skerry import Mask
 from skerry._geometry import windowing
 from skerry._masks import opening, packing
-from skerry._masks.chunked import ChunkedSource
-from skerry._masks.foreground import Classifier
-from skerry._masks.rules import parse_rule
-from skerry._model.raster import ChunkedRaster, uniform
+from skerry._model.header import Header
+from skerry._model.metadata import NO_METADATA
+from skerry._model.raster import ARRAY, ChunkedRaster, uniform
+from skerry._model.stored_image import StoredImage
+from skerry._model.values import Values
 from skerry._output import labels, streaming
 from skerry._scanning import runs, strips
 
@@ -115,9 +115,7 @@ class Case(NamedTuple):
         reading = {"foreground": self.foreground, "classes": self.classes, "wrap": self.wrap}
         if self.chunks is None:
             return skerry.open(self.values, volume=self.values.ndim == 3, **reading)
-        raster = ChunkedArray(self.values, self.chunks)
-        with mock.patch.object(opening, "_open_raster", return_value=raster):
-            return skerry.open(None, **reading)
+        return mask_over(ChunkedArray(self.values, self.chunks), **reading)
 
 
 @st.composite
@@ -172,9 +170,8 @@ class ChunkedArray(ChunkedRaster):
     """An array served a chunk at a time, which lists the chunks that were decoded."""
 
     def __init__(self, array, chunks):
-        super().__init__()
-        self.array, self.shape, self.dtype, self.chunks = array, array.shape, array.dtype, chunks
-        self.decoded = []
+        super().__init__(ARRAY, array.shape, array.dtype, chunks)
+        self.array, self.decoded = array, []
 
     def read_chunks(self, cells):
         for cell in cells:
@@ -187,9 +184,19 @@ def chunked(array, chunks):
     """A mask over `ChunkedArray`, or the array itself if `chunks` is None."""
     if chunks is None:
         return array
-    raster = ChunkedArray(array, chunks)
-    classifier = Classifier(parse_rule("nonzero"), raster.meaning, raster.dtype)
-    return Mask(ChunkedSource(raster, classifier))
+    return mask_over(ChunkedArray(array, chunks))
+
+
+def image_over(raster, values=None, metadata=NO_METADATA):
+    header = Header.plain(raster.shape, raster.dtype, values=values or Values(), metadata=metadata)
+    return StoredImage(raster.name, header, raster, (image_over, (raster, values, metadata)))
+
+
+def mask_over(raster, values=None, metadata=NO_METADATA, **reading):
+    """A mask over any raster, as if a file had said these things of it."""
+    image = image_over(raster, values, metadata)
+    with mock.patch.object(opening, "_open_image", return_value=image):
+        return skerry.open(None, **reading)
 
 
 def write_map(path, image, transform, crs):

@@ -5,6 +5,7 @@ below them all.
 """
 
 import ast
+import graphlib
 from collections import defaultdict
 from importlib.util import resolve_name
 from pathlib import Path
@@ -20,7 +21,10 @@ LAYERS = [
     "_geometry",
     "_storage",
     "_model",
+    "_chunks",
+    "_conventions",
     "_formats",
+    "_opening",
     "_masks",
     "_scanning",
     "_sampling",
@@ -34,6 +38,13 @@ LAYERS = [
     "research",
     "_cli",
 ]
+FILES = ("_formats", "_opening", "_conventions")
+PICKING = ("_model.request", "_model.pick", "_model.views")
+UNKNOWN_TO = {
+    **dict.fromkeys(("_chunks", "_conventions", "_formats"), PICKING),
+    **dict.fromkeys(("_masks", "_scanning", "_sampling", "_distances", "_editing"), FILES),
+    "_output": ("_formats", "_editing"),
+}
 NAMED_TUPLES = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}  # These are public.
 # NumPy's and xarray's, not their namesakes.
 OF_LIBRARIES = {
@@ -111,6 +122,17 @@ def upward_imports(modules):
     ]
 
 
+def strays(modules):
+    """Each import that runs downwards, but of something that its room must not know."""
+    return [
+        (module.path, name)
+        for module in modules
+        for name in sorted(module.imports)
+        if module.path != "_masks/opening.py"
+        and name.removeprefix("skerry.").startswith(UNKNOWN_TO.get(module.package, ()))
+    ]
+
+
 def trespasses(modules):
     """Each use of an underscored module, name or member of another package.
 
@@ -151,6 +173,34 @@ def test_no_module_imports_from_a_layer_above_it(source):
 
 def test_no_package_uses_the_underscored_names_of_another(source):
     assert trespasses(source) == []
+
+
+def test_rooms_keep_to_what_they_may_know(source):
+    assert strays(source) == []
+
+
+def test_the_formats_import_each_other_in_no_circle(source):
+    needs = defaultdict(set)
+    for module in source:
+        if module.package == "_formats":
+            own = module.path.removesuffix(".py").split("/")[1]
+            others = {n.split(".")[2] for n in module.imports if n.startswith("skerry._formats.")}
+            needs[own] |= others - {own}
+    assert set(graphlib.TopologicalSorter(needs).static_order()) >= {"tiff", "zarr", "medical"}
+
+
+@pytest.mark.parametrize(
+    ("path", "text"),
+    [
+        ("_formats/new.py", "from skerry._model.request import Request"),
+        ("_formats/new/reader.py", "from skerry._model import views"),
+        ("_editing/new.py", "from skerry._formats.tiff import writer"),
+        ("_masks/new.py", "from skerry._opening.locations import open_location"),
+        ("_output/new.py", "from skerry._editing.sieve import Sieved"),
+    ],
+)
+def test_a_stray_import_is_caught(path, text):
+    assert [where for where, _ in strays([Module(path, text)])] == [path]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from editing.files import gdal_write, noise, scipy_sieve, tiny_tiles
 from helpers import scipy_label
 
 import skerry
-from skerry._formats.arrays.writer import ArrayFiller
+from skerry._output.arrays import ArrayFiller
 
 IMAGE = noise((700, 900))
 IMAGE[:600, :600] = False

@@ -10,7 +10,7 @@ import zarr
 from editing.files import noise, scipy_sieve
 
 import skerry
-from skerry._formats.patching import Patcher
+from skerry._output.patching import Patcher
 
 IMAGE = noise((40, 70)).astype("u1") * 200
 SIEVED = IMAGE * scipy_sieve(IMAGE, 3)

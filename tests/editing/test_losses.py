@@ -5,18 +5,16 @@ import warnings
 import numpy as np
 import pytest
 from editing.files import UTM, gdal_write, read_independently
+from helpers import mask_over
 from PIL import Image
 
 import skerry
-from skerry._formats.arrays.numpy import ArrayRaster
-from skerry._geometry.placement import in_space, on_map
-from skerry._masks.foreground import Classifier
-from skerry._masks.mask import Mask
-from skerry._masks.rules import parse_rule
-from skerry._masks.stored import DirectSource
-from skerry._model.metadata import Metadata
-from skerry._model.raster import Meaning
-from skerry._model.writer import Layout
+from skerry._chunks.memory import ArrayRaster
+from skerry._geometry.placement import Placements, in_space, on_map, on_paper
+from skerry._model.header import Header
+from skerry._model.metadata import Extra, Metadata
+from skerry._model.raster import ARRAY
+from skerry._model.values import Values
 from skerry._output.losses import dropped
 
 VALUES = np.uint8([[1, 1, 0, 1, 0], [1, 0, 0, 0, 0]])
@@ -29,30 +27,27 @@ def said(function, *arguments, **options):
     return [str(each.message) for each in caught if each.category is skerry.SkerryWarning]
 
 
-def declaring(values, **meaning):
-    raster = ArrayRaster(values, Meaning(**meaning))
-    return Mask(
-        DirectSource(raster, Classifier(parse_rule("nonzero"), raster.meaning, values.dtype))
-    )
+def declaring(samples, **values):
+    return mask_over(ArrayRaster(ARRAY, samples), Values(**values))
 
 
 def test_each_loss_has_a_name():
     georef = on_map((1, 0, 0, 0, -1, 0), "EPSG:4326")
     spacing = in_space((1, 2), "mm", (3, 4, 5), ((1, 0, 0), (0, 1, 0)))
-    meaning = Meaning(
-        9, palette=np.uint8([[9, 0, 0, 0]]), missing=(8,), valid_range=(0, 5), scale=2
-    )
-    metadata = Metadata(georef, spacing, (300, 300), "K", {"RPCs": 1, "_header": 1})
-    full = Layout((2, 2), np.dtype("u1"), meaning, metadata)
+    meaning = Values(9, palette=np.uint8([[9, 0, 0, 0]]), missing=(8,), valid_range=(0, 5), scale=2)
+    extras = Extra("a", "RPCs").of(1), Extra("a", "header", silent=True).of(1)
+    metadata = Metadata(Placements(georef, spacing, on_paper(300, 300)), extras)
+    full = Header.plain((2, 2), "u1", values=meaning._replace(units="K"), metadata=metadata)
     assert dropped(full, full) == []
-    assert ", ".join(dropped(full, Layout(full.shape, full.dtype))) == (
-        "the georeferencing, the spacing, the origin, the orientation, the DPI, the units (K), "
-        "the RPCs, the scale and offset, nodata (9), the missing value (8), the valid range, "
+    assert ", ".join(dropped(full, Header(full.axes, full.dtype))) == (
+        "the georeferencing, the spacing, the origin, the orientation, the DPI, the RPCs, "
+        "the units (K), the scale and offset, nodata (9), the missing value (8), the valid range, "
         "the palette"
     )
-    less = metadata._replace(
-        georef=georef._replace(system=None), spacing=spacing._replace(unit=None)
+    places = metadata.placements._replace(
+        map=georef._replace(system=None), space=spacing._replace(unit=None)
     )
+    less = Metadata(places, extras)
     lost = dropped(full, full._replace(metadata=less))
     assert lost == ["the coordinate system", "the unit of the spacing"]
 

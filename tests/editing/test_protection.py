@@ -16,8 +16,8 @@ from editing.files import UTM, gdal_open, gdal_write, noise, read_independently,
 from PIL import Image
 
 import skerry
-from skerry._formats.occupants import surplus
 from skerry._masks.mask import source_of
+from skerry._output.existing import surplus
 from skerry._output.protection import spare_input
 from skerry._storage.atomic import atomic
 
@@ -76,11 +76,11 @@ def test_a_file_of_several_datasets_is_not_replaced(here):
         file["land"], file["x"] = IMAGE, np.arange(30)
         file["x"].make_scale()
         file.flush()
-        assert surplus(here / "out.nc") is None
+        assert surplus(here / "out.nc", 2) is None
         file["survey/depths"] = np.arange(5)
         file.create_group("notes").attrs["by"] = "me"
         file["sea"] = h5py.ExternalLink("sea.h5", "sea")
-    assert surplus(here / "out.nc") == "4 datasets (land, notes, sea, ...)"
+    assert surplus(here / "out.nc", 2) == "4 datasets (land, notes, sea, ...)"
 
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])

@@ -17,6 +17,13 @@ def samples_of(source, **options):
         return np.array(source_of(mask).raster.read((*[0] * len(mask.shape), *mask.shape)))
 
 
+def header_of(source, **options):
+    with skerry.open(source, **options) as mask:
+        header = source_of(mask).image.header
+        _ = header.metadata.extras  # They are read while the file is open.
+        return header
+
+
 def assert_reads(source, expected, **options):
     np.testing.assert_array_equal(read(source, **options), np.asarray(expected, bool), strict=True)
 

@@ -52,6 +52,6 @@ def assert_stores(source, expected, **options):
     np.testing.assert_array_equal(found, expected)
 
 
-def metadata(source, **options):
+def space_of(source, **options):
     with skerry.open(source, **options) as mask:
-        return source_of(mask).metadata
+        return source_of(mask).placements.space

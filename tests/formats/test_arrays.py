@@ -134,7 +134,7 @@ def test_an_object_that_fails_is_an_error():
     broken = Sliceable(IMAGE)
     broken.shape = 70, 99
     assert_refused(broken, "gave shape")
-    assert_refused(dask.array.ones((4, 4)).map_blocks(lambda _: 1 / 0, dtype=float), "ZeroDivision")
+    assert_refused(dask.array.ones((4, 4)).map_blocks(lambda _: 1 / 0, dtype=float), "by zero")
     assert_refused((ones := dask.array.ones((4, 4)))[ones[:, 0] > 0], "compute_chunk_sizes")
 
 
@@ -169,8 +169,8 @@ def test_xarray_gives_nodata_and_coordinates():
     coords = {"lat": [10.5, 9.5], "lon": [20.25, 20.75]}
     array = xarray.DataArray([[1, 9], [0, 1]], coords, attrs={"_FillValue": 9})
     assert read(array).tolist() == [[True, False], [False, True]]
-    assert source_of(skerry.open(array)).metadata.georef == on_map(
+    assert source_of(skerry.open(array)).placements.map == on_map(
         (0.5, 0, 20, 0, -1, 11), None, True
     )
-    assert source_of(skerry.open(array.T)).metadata.georef.locate(1.5, 0.5) == (20.75, 10.5)
+    assert source_of(skerry.open(array.T)).placements.map.locate(1.5, 0.5) == (20.75, 10.5)
     assert_refused(xarray.Dataset({"a": array, "b": array}), "--dataset.*a, b")

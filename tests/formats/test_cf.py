@@ -11,14 +11,16 @@ import rasterio
 import rasterio.shutil
 import xarray
 import zarr
-from formats.checks import assert_reads, assert_refused
+from formats.checks import assert_reads, assert_refused, header_of, samples_of
 from rasterio.warp import transform
 
 import skerry
 from skerry._geometry.placement import on_map
 from skerry._masks.mask import source_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated", "ignore:variable .* multiple fill")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Consolidated", "ignore:variable .* multiple fill", "ignore:.*compared with the stored"
+)
 
 RAW = {"mask_and_scale": False}
 
@@ -73,9 +75,8 @@ def make(request, tmp_path):
     return make
 
 
-def metadata(source, **options):
-    with skerry.open(source, **options) as mask:
-        return source_of(mask).metadata
+def places(source, **options):
+    return header_of(source, **options).placements
 
 
 def test_all_that_is_declared_missing_is_missing(make):
@@ -118,7 +119,7 @@ def test_unsigned(make):
 def test_packed_values_can_be_scaled(make):
     source = make(np.int16([[100, 300]]), {"scale_factor": 0.01, "add_offset": 10.0, "units": "K"})
     assert_reads(source, [[0, 1]], foreground=">12", scaled=True)
-    assert metadata(source).units == "K"
+    assert header_of(source).values.units == "K"
 
 
 def test_a_time_axis_needs_a_choice(make):
@@ -128,7 +129,7 @@ def test_a_time_axis_needs_a_choice(make):
     assert_reads(source, values[3], index=3)
     with skerry.open(source, volume=True) as mask:
         raster = source_of(mask).raster
-        assert raster.axes == ("time", "lat", "lon")
+        assert mask.axes == ("time", "lat", "lon")
         assert np.array_equal(raster.read((1, 2, 3, 5, 6, 6)), values[1:, 2:, 3:6])
 
 
@@ -155,9 +156,7 @@ def grid(mapping, x=(100e3, 130e3, 160e3), y=(-20e3, 10e3), units="m"):
 
 def assert_lies_where_gdal_puts_it(source, by_gdal):
     """Each pixel is known by its value, as GDAL may turn the rows over."""
-    with skerry.open(source) as mask:
-        raster = source_of(mask).raster
-        values, georef = raster.read((0, 0, *raster.shape)), raster.metadata.georef
+    values, georef = samples_of(source), places(source).map
     rows, cols = np.unravel_index(np.argsort(values, None), values.shape)
     found = transform(georef.system, "EPSG:4326", *georef.locate(rows + 0.5, cols + 0.5))
     with rasterio.open(by_gdal) as file:
@@ -178,7 +177,7 @@ POLAR = {
     "straight_vertical_longitude_from_pole": -45.0,
     "latitude_of_projection_origin": 90.0,
     "standard_parallel": 70.0,
-    "false_easting": 2000.0,
+    "false_easting": 2e6,
 }
 SATELLITE = {
     "grid_mapping_name": "geostationary",
@@ -223,7 +222,7 @@ def test_what_gdal_writes(tmp_path, driver, kind):
         format=kind,
     )
     assert_lies_where_gdal_puts_it(path, tiff)
-    assert metadata(path).georef.system == "EPSG:32633"
+    assert places(path).map.system == "EPSG:32633"
     expected = np.array([[0, 0, 0], [1, 0, 1]])[:: -1 if driver == "netCDF" else 1]
     assert_reads(path, expected, foreground=">127")
 
@@ -241,13 +240,13 @@ def test_a_transform_with_no_coordinates(tmp_path, of_file):
 def test_the_conventions_of_geozarr(tmp_path):
     attributes = {"proj:code": "EPSG:32633", "spatial:transform": [30, 0, 5e5, 0, -30, 5e6]}
     zarr.create_array(tmp_path, data=np.eye(3), attributes=attributes)
-    assert metadata(tmp_path).georef == on_map((30, 0, 5e5, 0, -30, 5e6), "EPSG:32633", False)
+    assert places(tmp_path).map == on_map((30, 0, 5e5, 0, -30, 5e6), "EPSG:32633", False)
 
 
-def test_without_gdal_only_a_plain_system_is_given(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rasterio", None)
+def test_without_pyproj_only_a_plain_system_is_given(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyproj", None)
     systems = {
-        name: metadata(write_netcdf(tmp_path / f"{name}.nc", *GRIDS[name])).georef.system
+        name: places(write_netcdf(tmp_path / f"{name}.nc", *GRIDS[name])).map.system
         for name in ("parameters", "feet", "wkt")
     }
     assert systems == {"parameters": None, "feet": None, "wkt": pyproj.CRS(32633).to_wkt()}
@@ -257,7 +256,7 @@ def test_degrees_are_known_by_their_units_and_must_be_even(make):
     def georef(longitudes):
         others = {"j": (("j",), [10.5, 9.5], {"units": "degrees_north"})}
         others["i"] = ("i",), longitudes, {"units": "degrees_east"}
-        return metadata(make(np.ones((2, 3), "i2"), {}, others, dims=("j", "i"))).georef
+        return places(make(np.ones((2, 3), "i2"), {}, others, dims=("j", "i"))).map
 
     assert georef([0.5, 1.5, 2.5]) == on_map((1, 0, 0, 0, -1, 11), None, True)
     assert georef([0.5, 1.5, 3.5]) is None
@@ -266,11 +265,11 @@ def test_degrees_are_known_by_their_units_and_must_be_even(make):
 def test_coordinates_in_space_are_a_spacing(make):
     lines = {"z": ([5e-3, 7e-3], "mm"), "y": ([0.0, 0.5], "microns"), "x": ([3.0, 2.0], "um")}
     others = {axis: ((axis,), values, {"units": unit}) for axis, (values, unit) in lines.items()}
-    found = metadata(make(np.ones((2, 2, 2), "i2"), {}, others, dims=(*"zyx",)))
-    assert found.georef is None
-    assert found.spacing.unit == "um"
-    np.testing.assert_allclose(found.spacing.origin, (3, 0, 5))
-    np.testing.assert_allclose(found.spacing.vectors, [(0, 0, 2), (0, 0.5, 0), (-1, 0, 0)])
+    found = places(make(np.ones((2, 2, 2), "i2"), {}, others, dims=(*"zyx",)))
+    assert found.map is None
+    assert found.space.unit == "um"
+    np.testing.assert_allclose(found.space.origin, (3, 0, 5))
+    np.testing.assert_allclose(found.space.vectors, [(0, 0, 2), (0, 0.5, 0), (-1, 0, 0)])
 
 
 @pytest.mark.parametrize("option", [{"significant_digits": 2}, {"least_significant_digit": 1}])

@@ -11,15 +11,17 @@ import pytest
 import rasterio
 import xarray
 import zarr
+from formats.checks import header_of, samples_of
 
 import skerry
-from skerry._formats.registry import writer_for
+from skerry._conventions.cf.extras import ATTRIBUTES
 from skerry._geometry import windowing
-from skerry._geometry.placement import in_space, on_map
+from skerry._geometry.placement import Placements, in_space, on_map, on_paper
 from skerry._masks.mask import source_of
-from skerry._model.metadata import Metadata
-from skerry._model.raster import Meaning
-from skerry._model.writer import Layout
+from skerry._model.header import Header
+from skerry._model.metadata import NAN_IS_NODATA, Metadata
+from skerry._model.values import Values
+from skerry._opening.registry import writer_for
 
 VALUES = np.arange(48, dtype="i2").reshape(6, 8)
 NORTH_UP = 30, 0, 5e5, 0, -30, 5e6
@@ -42,22 +44,18 @@ def path(request, tmp_path):
     return tmp_path / f"out{request.param}"
 
 
-def write(path, values, meaning=None, fill=None, **metadata):
-    kind = writer_for(path)
-    layout = Layout(
-        values.shape, values.dtype, meaning or Meaning(), Metadata(**metadata), fill=fill
-    )
-    writer = kind(kind.held(layout), path)
+def write(path, values, meaning=Values(), fill=None, extras=(), group=False, **places):  # noqa: B008
+    kind, metadata = writer_for(path, group), Metadata(Placements(**places), extras)
+    header = Header.plain(values.shape, values.dtype, values=meaning, metadata=metadata, fill=fill)
+    writer = kind(kind.holds(header), path)
     tiles = windowing.tiles(windowing.whole(values.shape), writer.tile)
-    stored = values.astype(writer.layout.dtype)
+    stored = values.astype(writer.header.dtype)
     writer.write(writer.encode(tile, stored[windowing.slices(tile)]) for tile in tiles)
     return path
 
 
-def read_back(path, **options):
-    with skerry.open(path, **options) as mask:
-        raster = source_of(mask).raster
-        return np.array(raster.read(windowing.whole(raster.shape))), raster.meaning, raster.metadata
+def places(path, **options):
+    return header_of(path, **options).placements
 
 
 def by_library(path):
@@ -82,13 +80,13 @@ def test_every_type_reads_back(tmp_path, suffix, shape):
     for dtype in "?", "u1", "i2", "u8", "f2", "f8":
         path = write(tmp_path / f"{np.dtype(dtype)}{suffix}", values.astype(dtype))
         assert np.array_equal(by_library(path), values.astype(dtype))
-        assert np.array_equal(read_back(path)[0], values.astype(dtype))
+        assert np.array_equal(samples_of(path), values.astype(dtype))
 
 
 @pytest.mark.parametrize("name", GEOREFS)
 def test_a_place_on_the_map(path, name):
     georef = GEOREFS[name]
-    found = read_back(write(path, VALUES, georef=georef))[2].georef
+    found = places(write(path, VALUES, map=georef)).map
     assert (found.transform, found.geographic) == (georef.transform, georef.geographic)
     assert pyproj.CRS(found.system).equals(georef.system)
     assert np.array_equal(by_library(path), VALUES)
@@ -108,15 +106,14 @@ def test_a_place_on_the_map(path, name):
 
 def test_one_row_keeps_its_height(path):
     georef = on_map((0.5, 0, 20, 0, -0.25, 50), None, True)
-    assert read_back(write(path, VALUES[:1], georef=georef))[2].georef == georef
+    assert places(write(path, VALUES[:1], map=georef)).map == georef
 
 
 def test_what_the_values_mean(path):
-    meaning = Meaning(7, missing=(8, 9), valid_range=(2, math.inf), scale=0.1, offset=3.0)
-    native = {"attributes": {"long_name": "Höhe", "flags": np.int16([1, 2]), "more": {"a": None}}}
-    write(path, VALUES, meaning, georef=GEOREFS["utm"], units="m", dpi=(300, 600), native=native)
-    _, found, metadata = read_back(path)
-    assert (found, metadata.units, metadata.dpi) == (meaning, "m", (300, 600))
+    meaning = Values(7, missing=(8, 9), valid_range=(2, math.inf), scale=0.1, offset=3.0, units="m")
+    own = ATTRIBUTES.of({"long_name": "Höhe", "flags": np.int16([1, 2]), "more": {"a": None}})
+    write(path, VALUES, meaning, extras=[own], map=GEOREFS["utm"], paper=on_paper(300, 600))
+    assert (header_of(path).values, places(path).paper.dpi) == (meaning, (300, 600))
     with pytest.warns(xarray.SerializationWarning, match="multiple fill"):
         array = by_xarray(path)
     np.testing.assert_allclose(array, np.where(np.isin(VALUES, (7, 8, 9)), np.nan, VALUES / 10 + 3))
@@ -126,16 +123,16 @@ def test_what_the_values_mean(path):
 
 
 def test_nan_as_nodata(path):
-    values, native = np.float32([[0, np.nan], [0, 1]]), {"value NaN as nodata": True}
-    write(path, values, georef=GEOREFS["utm"], native=native)
-    assert native.items() <= read_back(path)[2].native.items()
+    values = np.float32([[0, np.nan], [0, 1]])
+    write(path, values, map=GEOREFS["utm"], extras=[NAN_IS_NODATA.of(True)])
+    assert NAN_IS_NODATA in header_of(path).metadata
     with rasterio.open(path) as file:
         assert math.isnan(file.nodata)
 
 
 def test_background_is_not_taken_for_nodata(path):
-    write(path, np.zeros((6, 8), "u1"), fill=np.ones((1, 1), "u1"), georef=GEOREFS["utm"])
-    assert read_back(path)[1].nodata is None
+    write(path, np.zeros((6, 8), "u1"), fill=np.ones((1, 1), "u1"), map=GEOREFS["utm"])
+    assert header_of(path).values.nodata is None
     assert (by_xarray(path) == 0).all()
     with rasterio.open(path) as file:
         assert file.read_masks(1).all()
@@ -144,13 +141,15 @@ def test_background_is_not_taken_for_nodata(path):
 @pytest.mark.parametrize("placed", [False, True])
 def test_a_large_sparse_image_keeps_its_fill_value(path, placed):
     kind, fill = writer_for(path), np.full((1, 1), 3, "u1")
-    metadata = Metadata(GEOREFS["utm"] if placed else None)
-    writer = kind(kind.held(Layout((10**5, 10**5), fill.dtype, metadata=metadata, fill=fill)), path)
+    metadata = Metadata(Placements(GEOREFS["utm"] if placed else None))
+    writer = kind(
+        kind.holds(Header.plain((10**5, 10**5), fill.dtype, metadata=metadata, fill=fill)), path
+    )
     assert writer.blank == 3
     writer.write(iter([writer.encode((0, 0, 1024, 1024), np.zeros((1024, 1024), "u1"))]))
     with skerry.open(path) as mask:
         assert mask.query([5, 5000], [5, 5]).tolist() == [False, True]
-        assert source_of(mask).metadata.georef == metadata.georef
+        assert source_of(mask).placements == metadata.placements
 
 
 @pytest.mark.parametrize(
@@ -164,9 +163,9 @@ def test_a_large_sparse_image_keeps_its_fill_value(path, placed):
     ],
 )
 def test_a_volume_keeps_its_place_in_space(path, spacing):
-    write(path, VALUES.reshape(2, 3, 8), spacing=spacing)
-    assert read_back(path)[2][:2] == (None, spacing)
-    plane = read_back(path, index=1)[2].spacing
+    write(path, VALUES.reshape(2, 3, 8), space=spacing)
+    assert places(path)[:2] == (None, spacing)
+    plane = places(path, index=1).space
     assert plane.vectors == spacing.vectors[1:]
     if spacing.origin:
         assert plane.origin == tuple(np.add(spacing.origin, spacing.vectors[0]))
@@ -185,8 +184,8 @@ def test_ome_zarr_in_and_out(tmp_path):
     group["0"] = VALUES.reshape(1, 2, 3, 8)
     spacing = in_space((80, 8, 4), "nm", (3, 2, 2))
     for source in tmp_path / "a", tmp_path / "a/0", group, group["0"]:
-        assert read_back(source, nodata="auto")[2].spacing == spacing
-    write(tmp_path / "b.zarr", VALUES.reshape(2, 3, 8), spacing=spacing)
+        assert places(source, nodata="auto").space == spacing
+    write(tmp_path / "b.zarr", VALUES.reshape(2, 3, 8), space=spacing)
     [found] = zarr.open_group(tmp_path / "b.zarr", zarr_format=2).attrs["multiscales"]
     scale, translation = found["datasets"][0]["coordinateTransformations"]
     assert (scale["scale"], translation["translation"]) == ([80, 8, 4], [2, 2, 3])
@@ -203,20 +202,14 @@ def test_names_and_uneven_coordinates_pass_through(tmp_path, path):
         VALUES.reshape(2, 3, 8), coords, name="mask", attrs={"long_name": "ice"}
     )
     array.to_netcdf(tmp_path / "in.nc")
-    values, meaning, metadata = read_back(tmp_path / "in.nc", volume=True)
-    write(path, values, meaning, **metadata._asdict())
+    skerry.sieve(tmp_path / "in.nc", path, min_area=1, volume=True)
     xarray.testing.assert_identical(by_xarray(path).rename("mask"), array)
 
 
 def test_what_a_rewrite_would_lose_is_known(tmp_path):
-    def other_content(source, **options):
-        with skerry.open(source, **options) as mask:
-            return "; ".join(source_of(mask).raster.other_content)
-
-    zarr.create_group(tmp_path / "g.zarr")["m"] = VALUES[None]
-    assert other_content(tmp_path / "g.zarr") == "its axes of length 1; its group"
-    np.save(tmp_path / "a.npy", VALUES.reshape(2, 3, 8))
-    assert other_content(tmp_path / "a.npy", index=0) == "its other planes"
+    zarr.create_group(tmp_path / "g.zarr").create_array("m", data=VALUES, attributes={"a": 1})
+    extras = header_of(tmp_path / "g.zarr").metadata.extras
+    assert [extra.label for extra in extras if extra.about == "file"] == ["attributes (a)", "group"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on the size of a file.")
@@ -278,4 +271,4 @@ def test_a_volume_on_a_projected_map_has_a_size(tmp_path):
     for suffix in ".nc", ".zarr", ".tif":
         out = skerry.label(source, tmp_path / f"a{suffix}")
         assert skerry.components(out, measure=["size"])["size"] == pytest.approx([60 * 1800])
-        assert read_back(out)[2].georef.system == "EPSG:32633"
+        assert places(out).map.system == "EPSG:32633"

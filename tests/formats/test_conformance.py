@@ -2,7 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,9 +13,9 @@ from formats.volumes import VOLUME_FILES, VOLUME_OBJECTS, volume
 from helpers import scipy_count, scipy_holds, tiny_strips
 
 import skerry
-from skerry._formats import registry
 from skerry._geometry import windowing
 from skerry._masks.mask import source_of
+from skerry._opening import registry
 from skerry._storage.local import open_path
 
 IMAGE, VOLUME = picture(), volume()
@@ -107,8 +107,8 @@ def test_a_file_pickles_as_its_absolute_path(name, tmp_path, monkeypatch):
     FILES[name](tmp_path / "image", IMAGE)
     monkeypatch.chdir(tmp_path)
     with skerry.open("image") as mask:
-        assert source_of(mask).raster.by_reference
-        assert source_of(mask).raster.files[0] == str(tmp_path / "image")
+        assert source_of(mask).by_reference
+        assert source_of(mask).image.files[0] == str(tmp_path / "image")
         assert source_of(mask).description.decoded_whole == (name in WHOLE_FILES)
         monkeypatch.chdir(tmp_path.parent)
         data = pickle.dumps(mask)
@@ -123,9 +123,11 @@ def test_every_reader_in_the_table_has_a_sample_here(tmp_path):
         pixels, makers = KINDS[kind]
         for name, write in makers.items():
             write(path := tmp_path / f"{kind}-{name}", pixels)
-            used.add(registry.reader_for(open_path(path)).__name__)
-    readers = {entry.reader.rpartition(".")[2] for entry in registry.FORMATS if entry.reader}
-    assert readers - used == {"read_jpeg", "read_avif", "refuse_foreign"}  # They give other pixels.
+            with closing(open_path(path)) as source:
+                used.add("Zarr" if path.is_dir() else registry.format_of(source).name)
+    names = {entry.name for entry in registry.FORMATS if entry.reader}
+    # The first two give other pixels, and Analyze is known by the suffixes of its two files.
+    assert names - used == {"JPEG", "AVIF", "Analyze", "one that is named and refused"}
 
 
 @pytest.mark.parametrize("suffix", [s for f in registry.FORMATS for s in f.suffixes.split()])

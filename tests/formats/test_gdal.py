@@ -46,7 +46,7 @@ def test_a_truncated_or_lost_part_is_an_error_at_any_depth(tmp_path, driver, nam
     outer = nested(part, 2)
     np.testing.assert_array_equal(samples_of(outer), VALUES % 2)
     with skerry.open(outer) as mask:
-        assert str(part.resolve()) in source_of(mask).raster.files
+        assert str(part.resolve()) in source_of(mask).image.files
     os.truncate(part, part.stat().st_size * 3 // 4)
     for source in part, tmp_path / "0.vrt", outer:
         with pytest.raises(skerry.SkerryError):
@@ -117,7 +117,7 @@ def test_scale_units_and_bands_as_a_volume(tmp_path):
     with gdal_file(path := tmp_path / "a.img", values, driver="HFA", **UTM) as file:
         file.scales, file.offsets, file.units = [0.5, 0.5], [3, 3], ["K", "K"]
     meaning = meaning_of(path, band=2)
-    assert (meaning.scale, meaning.offset, metadata_of(path, band=2).units) == (0.5, 3, "K")
+    assert (meaning.scale, meaning.offset, meaning.units) == (0.5, 3, "K")
     np.testing.assert_array_equal(samples_of(path, volume=True), values)
     with rasterio.open(path, "r+") as file:
         file.scales = [1, 2]
@@ -129,13 +129,13 @@ def test_an_open_dataset_keeps_its_overview_level_and_options(tmp_path):
         file.build_overviews([2])
     with rasterio.open(path, overview_level=0) as dataset:
         assert_reads(dataset, dataset.read(1))
-        assert metadata_of(dataset).georef.transform == dataset.transform[:6]
+        assert metadata_of(dataset).placements.map.transform == dataset.transform[:6]
         with skerry.open(dataset) as mask, pickle.loads(pickle.dumps(mask)) as copy:
             assert copy.shape == (60, 75)
         assert not dataset.closed
     assert_refused(dataset, "not open")
     with rasterio.open(path, GEOREF_SOURCES="NONE") as dataset:
-        assert metadata_of(dataset).georef is None
+        assert metadata_of(dataset).placements.map is None
 
 
 def test_an_open_dataset_is_read_with_its_unsaved_changes(tmp_path):
@@ -151,7 +151,7 @@ def test_memory_files_and_warped_datasets(tmp_path):
         with memory.open() as dataset, WarpedVRT(dataset, crs="EPSG:4326") as warped:
             assert_reads(dataset, VALUES)
             assert_reads(warped, warped.read(1))
-            assert metadata_of(warped).georef.system == "EPSG:4326"
+            assert metadata_of(warped).placements.map.system == "EPSG:4326"
 
 
 def test_a_truncated_file_beneath_an_open_dataset(tmp_path):

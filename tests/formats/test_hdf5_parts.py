@@ -38,7 +38,7 @@ def test_a_part_that_is_lost_two_files_away(tmp_path, outer, inner, damage):
     outer(path := tmp_path / "a.h5", "b.h5")
     assert_reads(path, IMAGE)
     with skerry.open(path) as mask:
-        assert {str(raw), str(part)} <= set(source_of(mask).raster.files)
+        assert {str(raw), str(part)} <= set(source_of(mask).image.files)
     if damage == "removed":
         part.unlink()
     elif damage == "renamed":

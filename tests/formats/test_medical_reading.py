@@ -17,13 +17,13 @@ from formats.scans import (
     assert_stores,
     itk_image,
     itk_write,
-    metadata,
+    space_of,
     stored,
     volume,
 )
 
 import skerry
-from skerry._formats import sequential
+from skerry._chunks import sequential
 from skerry._masks.mask import source_of
 
 VOLUME = volume()
@@ -54,10 +54,10 @@ def test_pixels_are_simpleitks_and_are_read_lazily(tmp_path, name, compress):
         assert_stores(itk_write(path, array, compress=compress), array)
     assert_stores(path, array[3], index=3)
     with skerry.open(path) as mask:
-        raster = pickle.loads(pickle.dumps(source_of(mask).raster))
+        raster = (image := pickle.loads(pickle.dumps(source_of(mask).image))).raster
     assert not raster.decoded_whole
     assert (raster.read((3, 1, 2, 5, 4, 6)) == array[3:5, 1:4, 2:6]).all()
-    raster.close()
+    image.close()
     for flat in array[0], array[:1]:
         assert_stores(itk_write(path, flat, compress=compress), array[0])
 
@@ -80,7 +80,7 @@ def test_a_truncated_or_lost_part_is_refused_on_opening(tmp_path, name, compress
     if data != path:
         data.write_bytes(whole)
         with skerry.open(path) as mask:
-            assert str(data) in source_of(mask).raster.files
+            assert str(data) in source_of(mask).image.files
         assert_refused(path.read_bytes(), "only a header")
         data.unlink()
         assert_refused(path, f"data file {data.name} does not exist")
@@ -97,7 +97,7 @@ def test_a_damaged_header_gives_an_answer_or_an_error(tmp_path, name, capfd):
         data[places] = rng.choice(list(b"\0\xff\x7f\x80-09 \n:("), 2)
         with suppress(skerry.SkerryError):
             answers += stored(data.tobytes(), max_pixels=10**6).ndim in (2, 3)
-            metadata(data.tobytes())
+            space_of(data.tobytes())
     assert 0 < answers < 150
     assert not capfd.readouterr().err
 
@@ -112,7 +112,7 @@ def test_time_and_colour_are_never_taken_for_space(tmp_path, name):
     itk_write(path, series[:, :1], compress=True, isVector=False)
     assert_refused(path, "--volume")
     assert_stores(path, series[:, 0], volume=True)
-    assert metadata(path, volume=True).spacing.unit is None
+    assert len(space_of(path, volume=True).steps) == 2  # Times are no distance apart.
     for colours in volume((6, 7, 3), "u1"), volume((5, 6, 7, 3), "u1"):
         itk_write(path, colours, compress=True, isVector=True)
         assert_refused(path, "--band")
@@ -130,7 +130,7 @@ def test_voxels_lie_where_simpleitk_puts_them(tmp_path, name, direction):
         assert mask.pixel(*point + 0.1) == (3, 1, 6)
         assert plane.xy((1, 6))[:2] == pytest.approx(point[:2], abs=1e-4)
         assert plane.pixel(*point) == (1, 6)
-    assert grid_of(metadata(path).spacing)[:2] == (pytest.approx((3, 1.5, 0.7)), "mm")
+    assert grid_of(space_of(path))[:2] == (pytest.approx((3, 1.5, 0.7)), "mm")
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -146,7 +146,7 @@ def test_nifti_is_read_as_nibabel_reads_it(tmp_path, version, suffix, order):
     for source in path, nibabel.load(path):
         assert_stores(source, VOLUME, foreground="2")
         with skerry.open(source, foreground="2") as mask:
-            meaning = source_of(mask).raster.meaning
+            meaning = source_of(mask).values
             assert (meaning.scale, meaning.offset) == (0.5, 2)
             assert mask.xy((4, 2, 1)) == pytest.approx((AFFINE @ [1, 2, 4, 1])[:3], abs=1e-4)
 
@@ -180,7 +180,7 @@ def test_nrrd_is_read_as_pynrrd_wrote_it(tmp_path, encoding, detached):
     path = tmp_path / ("a.nhdr" if detached else "a.nrrd")
     nrrd.write(str(path), VOLUME.astype(">f4"), {"encoding": encoding}, index_order="C")
     assert_stores(path, VOLUME.astype("f4"))
-    assert metadata(path).spacing is None
+    assert space_of(path) is None
 
 
 @pytest.mark.parametrize(
@@ -229,15 +229,15 @@ def test_nrrd_spaces_become_simpleitks(tmp_path, fields):
     if "LAS" in fields:
         pytest.importorskip("SimpleITK", "2.6")  # Older ones flip the wrong axis.
     (path := tmp_path / "a.nrrd").write_bytes(f"{NRRD}encoding: raw\n{fields}\n\n".encode() + RAW)
-    spacing = metadata(path).spacing
+    spacing = space_of(path)
     expected = SimpleITK.ReadImage(path).TransformIndexToPhysicalPoint((3, 2, 1))
     assert np.dot((1, 2, 3), spacing.vectors) + (spacing.origin or 0) == pytest.approx(expected)
-    assert spacing.unit == ("mm" if "space:" in fields else None)
+    assert spacing.unit == "mm"
 
 
 def test_nrrd_units_may_differ_by_axis():
     fields = 'encoding: raw\nspacings: 2 3 4\nunits: "nm" "nm" "microns"\n\n'
-    spacing = metadata((NRRD + fields).encode() + RAW).spacing
+    spacing = space_of((NRRD + fields).encode() + RAW)
     assert grid_of(spacing)[:2] == (pytest.approx((4000, 3, 2)), "nm")
 
 
@@ -252,7 +252,8 @@ def test_mrc_is_read_as_mrcfile_wrote_it(tmp_path, compression):
     assert_stores(path, VOLUME.astype("f2"))
     with skerry.open(path) as mask:
         assert mask.xy((1, 2, 3)) == pytest.approx((22 * 1.1, 31 * 2, 13 * 3))
-    assert_refused(path, "--wrap y", wrap="x")
+    with pytest.warns(skerry.SkerryWarning, match="--wrap y"):
+        skerry.open(path, wrap="x")
 
 
 def test_mrc_stacks_are_not_volumes_unless_asked(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 import SimpleITK
 import tifffile
 from formats.checks import grid_of
-from formats.scans import AFFINE, DIRECTIONS, assert_stores, itk_write, metadata, volume
+from formats.scans import AFFINE, DIRECTIONS, assert_stores, itk_write, space_of, volume
 from scipy import ndimage
 
 import skerry
@@ -44,7 +44,7 @@ def test_every_library_reads_the_values(tmp_path, name, dtype):
         assert np.array_equal(own.T, array)
         assert np.array_equal(itk_read(out), array)
         assert_stores(out, own.T)
-        assert metadata(out).spacing is None
+        assert space_of(out) is None
 
 
 @pytest.mark.filterwarnings("error::skerry.SkerryWarning")
@@ -144,10 +144,7 @@ def test_units_are_kept_or_converted(tmp_path):
     header = nibabel.load(copy(path, tmp_path / "b.nii")).header
     assert header.get_zooms() == pytest.approx((0.004, 0.005, 0.04))
     assert header.get_xyzt_units()[0] == "micron"
-    assert (
-        grid_of(metadata(copy(path, tmp_path / "c.nrrd")).spacing)[:2]
-        == grid_of(metadata(path).spacing)[:2]
-    )
+    assert grid_of(space_of(copy(path, tmp_path / "c.nrrd")))[:2] == grid_of(space_of(path))[:2]
 
 
 def test_a_side_too_long_for_nifti_1_is_written_as_nifti_2(tmp_path):

@@ -102,7 +102,7 @@ def test_frames_are_a_volume_when_asked(kind):
 
 def test_the_images_of_a_pnm_are_a_volume_when_asked():
     assert_reads(b"P4 2 1\n\x80P4 # b\n2 1\n\x40", [[[1, 0]], [[0, 1]]], volume=True)
-    assert_refused(b"P4 2 1\n\x80P4 3 1\n\x40", "page 2 differ in size", volume=True)
+    assert_refused(b"P4 2 1\n\x80P4 3 1\n\x40", "page 2 has 1 × 3", volume=True)
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "P", "LA", "RGB", "RGBA", "RGBX", "I;16", "I", "F"])
@@ -144,12 +144,12 @@ def test_sidecars_place_a_picture_as_in_gdal(tmp_path, driver, world):
     options = {"worldfile": "YES"} if world else {"crs": "EPSG:32633", "nodata": 255}
     gdal_write(path, BYTES * 255, driver=driver, transform=transform, **options)
     with skerry.open(path) as mask:
-        raster = source_of(mask).raster
-        assert raster.metadata.georef.transform == pytest.approx(transform[:6])
-        assert raster.metadata.georef.system == options.get("crs")
+        image = source_of(mask).image
+        assert image.header.placements.map.transform == pytest.approx(transform[:6])
+        assert image.header.placements.map.system == options.get("crs")
         with rasterio.open(path) as dataset:
             assert_reads(path, dataset.read_masks(1), foreground="opaque")
-        assert set(raster.files) == set(map(str, tmp_path.iterdir()))
+        assert set(image.files) == set(map(str, tmp_path.iterdir()))
 
 
 def nodata_beside(path, band, value):
@@ -231,3 +231,33 @@ def test_pnm_as_it_is_found():
 )
 def test_bad_pnm(data, message):
     assert_refused(data, message)
+
+
+@pytest.mark.filterwarnings("error::skerry.SkerryWarning")
+def test_an_inverting_palette_is_not_read_unlike_a_tiff_unannounced(tmp_path):
+    image = indexed(BYTES * 255, [255 - index for index in range(256) for _ in "rgb"])
+    for name in "a.tif", "a.png", "a.bmp":
+        image.save(tmp_path / name)
+        assert_reads(tmp_path / name, IMAGE, foreground="black")
+    assert_reads(tmp_path / "a.tif", IMAGE)
+    with pytest.warns(skerry.SkerryWarning, match="inverting.*--foreground black"):
+        assert_reads(tmp_path / "a.png", ~IMAGE)
+
+
+@pytest.mark.parametrize(("greatest", "value"), [(255, 254), (9, 7), (1000, 300), (65535, 9)])
+def test_a_pgm_is_written_back_with_its_greatest_value(tmp_path, greatest, value):
+    values = (IMAGE * value).astype(">u2" if greatest > 255 else "u1")
+    start = f"P5\n90 70\n{greatest}\n".encode()
+    (path := tmp_path / "a.pgm").write_bytes(start + values.tobytes())
+    skerry.sieve(path, path, min_area=3, overwrite=True)
+    expected = skerry.sieve(values, min_area=3).astype(values.dtype)
+    assert path.read_bytes() == start + expected.tobytes() != start + values.tobytes()
+
+
+def test_a_pgm_holds_a_plain_mask_and_labels_but_no_colours(tmp_path):
+    with Image.open(skerry.sieve(IMAGE, tmp_path / "a.pgm", min_area=1)) as out:
+        np.testing.assert_array_equal(out, BYTES * 255)  # Pillow stretches 1 to white.
+    with Image.open(skerry.label(IMAGE, tmp_path / "b.pgm")) as out:
+        np.testing.assert_array_equal(out, skerry.label(IMAGE))
+    with pytest.raises(skerry.SkerryError, match="PGM cannot hold the colours"):
+        skerry.sieve(Image.fromarray(BYTES).convert("RGB"), tmp_path / "c.pgm", min_area=1)

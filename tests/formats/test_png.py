@@ -15,13 +15,13 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms, PngImagePlugin
 
 import skerry
-from skerry._formats import sequential
+from skerry._chunks import sequential
 from skerry._formats.png import reader
 from skerry._formats.png.writer import PngWriter
-from skerry._geometry.placement import in_space
+from skerry._geometry.placement import Placements, in_space
 from skerry._masks.mask import source_of
+from skerry._model.header import Header
 from skerry._model.metadata import Metadata
-from skerry._model.writer import Layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 IMAGE = picture((70, 90))
@@ -165,12 +165,12 @@ def test_dpi_reaches_a_png_of_labels(tmp_path, suffix):
 
 
 def test_a_pixel_size_is_written_and_read(tmp_path):
-    metadata = Metadata(spacing=in_space((0.5, 0.25), "um"))
-    layout = PngWriter.held(Layout(BYTES.shape, BYTES.dtype, metadata=metadata))
+    metadata = Metadata(Placements(space=in_space((0.5, 0.25), "um")))
+    layout = PngWriter.holds(Header.plain(BYTES.shape, BYTES.dtype, metadata=metadata))
     writer = PngWriter(layout, path := tmp_path / "a.png")
     writer.write(iter([writer.encode((0, 0, *BYTES.shape), BYTES)]))
     with skerry.open(path) as mask, Image.open(path) as out:
-        assert source_of(mask).metadata.spacing == in_space((5e-7, 2.5e-7), "m")
+        assert source_of(mask).placements.space == in_space((5e-7, 2.5e-7), "m")
         assert out.info["dpi"] == pytest.approx((25400 / 0.25, 25400 / 0.5))
 
 
@@ -193,6 +193,6 @@ def test_nodata_that_was_overruled_is_not_made_transparent(tmp_path):
 
 def test_in_place_is_refused_where_a_chunk_would_be_lost(tmp_path):
     (path := tmp_path / "a.png").write_bytes(data := png(2, 1, 8, 0, [b"\0\1"], prVT=b"layers"))
-    with pytest.raises(skerry.SkerryError, match="its prVT chunk"):
+    with pytest.raises(skerry.SkerryError, match="the prVT chunk"):
         skerry.sieve(path, path, min_area=2, overwrite=True)
     assert path.read_bytes() == data

@@ -7,9 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from skerry._chunks import sequential
 from skerry._errors import FormatError
-from skerry._formats import sequential
-from skerry._model.raster import Meaning, Selection
 from skerry._storage.local import MemorySource
 
 VALUES = np.random.default_rng(0).integers(3, size=(203, 6, 10)).astype("u2")
@@ -35,10 +34,9 @@ def raster_of(data, wbits=zlib.MAX_WBITS, spans=None, start=0, decoded=None):
         decoder,
         VALUES.shape,
         VALUES.dtype,
-        Meaning(),
         name="it",
         format_name="stream",
-        selection=Selection(),
+        max_pixels=2**32,
     )
 
 

@@ -10,7 +10,7 @@ import pytest
 import rasterio.shutil
 import xarray
 import zarr
-from formats.checks import absent_chunks, assert_reads, assert_refused
+from formats.checks import absent_chunks, assert_reads, assert_refused, header_of
 from formats.samples import gdal_file, gdal_write, picture, write_hdf5, write_vrt, write_zarr
 
 import skerry
@@ -175,11 +175,7 @@ def test_netcdf_is_read_in_stored_order(tmp_path, kind):
         tmp_path / "a.tif", path := tmp_path / "a.nc", driver="netCDF", format=kind
     )
     assert_reads(path, IMAGE[::-1])  # GDAL writes the south first.
-    with skerry.open(path) as mask:
-        corner = source_of(mask).metadata.georef and source_of(mask).metadata.georef.locate(
-            0.5, 0.5
-        )
-    assert corner == (20.25, 15.25)
+    assert header_of(path).placements.map.locate(0.5, 0.5) == (20.25, 15.25)
 
 
 @pytest.mark.parametrize("cols", [4, 30])
@@ -221,7 +217,7 @@ def test_a_mosaic_with_a_gap_and_with_a_lost_part(tmp_path):
     path = write_vrt(tmp_path / "a.vrt", (70, 100), [(part, 0, 10, IMAGE.shape)], nodata)
     assert_reads(path, np.pad(~IMAGE, ((0, 0), (10, 0))), foreground="zero")
     with skerry.open(path) as mask:
-        assert source_of(mask).metadata.georef == on_map(
+        assert source_of(mask).placements.map == on_map(
             (30, 0, 500_000, 0, -30, 6_000_000),
             "EPSG:32633",
             False,

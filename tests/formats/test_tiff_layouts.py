@@ -138,11 +138,11 @@ def test_a_predictor_counts_only_with_codecs_that_use_one(tmp_path, compression)
 )
 def test_huge_deflate_strips_are_streamed(tmp_path, monkeypatch, strips, dtype, options):
     for name in (
-        "sequential.CHUNK_BYTES",
-        "tiff.streams.CHUNK_BYTES",
-        "tiff.streams._LARGEST_OF_MANY",
+        "_chunks.sequential.CHUNK_BYTES",
+        "_formats.tiff.streams.CHUNK_BYTES",
+        "_formats.tiff.streams._LARGEST_OF_MANY",
     ):
-        monkeypatch.setattr(f"skerry._formats.{name}", 256)
+        monkeypatch.setattr(f"skerry.{name}", 256)
     values, path = values_for(np.random.default_rng(0), (100, 90), dtype), tmp_path / "a.tif"
     values = np.dstack([values, values + 1, values + 2]) if "rgb" in options else values
     settings = {"compression": "zlib", "predictor": options.get("predictor"), "byteorder": ">"}

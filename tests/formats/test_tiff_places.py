@@ -63,7 +63,7 @@ OTHERS = {
 @pytest.mark.parametrize("name", {**PLAIN, **OTHERS})
 def test_the_place_is_that_of_gdal(tmp_path, name):
     {**PLAIN, **OTHERS}[name](path := tmp_path / "a.tif")
-    georef = metadata_of(path).georef
+    georef = metadata_of(path).placements.map
     with rasterio.open(path) as dataset:
         assert georef.transform == pytest.approx(dataset.transform[:6])
         assert (georef.system and rasterio.CRS.from_user_input(georef.system)) == dataset.crs
@@ -73,10 +73,10 @@ def test_the_place_is_that_of_gdal(tmp_path, name):
 @pytest.mark.parametrize("name", {**PLAIN, **OTHERS})
 def test_without_rasterio_only_what_is_sure_is_said(tmp_path, monkeypatch, name):
     {**PLAIN, **OTHERS}[name](path := tmp_path / "a.tif")
-    true = metadata_of(path).georef
+    true = metadata_of(path).placements.map
     monkeypatch.setitem(sys.modules, "rasterio", None)
     sure = [true] if name in PLAIN else [None, on_map(true.transform)]
-    assert metadata_of(path).georef in sure
+    assert metadata_of(path).placements.map in sure
 
 
 def test_a_plain_geotiff_is_checked_without_a_library_of_maps(tmp_path):

@@ -1,6 +1,7 @@
 """TIFF stacks as volumes, and one image out of them."""
 
 import os
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -91,7 +92,8 @@ def test_an_array_that_was_stored_as_colours_is_a_volume_when_asked(path, shape)
     tifffile.imwrite(path, values, photometric="rgb" if is_colour else None, planarconfig=planar)
     assert_holds(path, values, volume=True)
     if is_colour:
-        with skerry.open(path) as mask:
+        is_told = pytest.warns(skerry.SkerryWarning, match="planes.*--volume")
+        with is_told if planar == "separate" else nullcontext(), skerry.open(path) as mask:
             assert len(mask.shape) == 2
 
 
@@ -127,7 +129,7 @@ def test_pages_from_pillow(path):
     ("last", "message"),
     [
         (STACK[2, :20], "page 3 has 20 × 35 pixels"),
-        (STACK[2].astype("u2"), "page 3 has 1 × uint16"),
+        (STACK[2].astype("u2"), "page 3 has 21 × 35 pixels of 1 × uint16"),
     ],
 )
 def test_pages_that_differ_are_not_a_volume(path, last, message):
@@ -144,7 +146,7 @@ def test_one_of_several_series_is_a_dataset(path):
             file.write(values, metadata={"axes": "ZYX", "Name": name, **sizes}, **GREY)
     assert_refused(path, "--dataset.*cells, nuclei", volume=True)
     assert_holds(path, STACK[4:], dataset="nuclei")
-    assert metadata_of(path, dataset="nuclei").spacing.steps == (3, 3, 3)
+    assert metadata_of(path, dataset="nuclei").placements.space.steps == (3, 3, 3)
     assert_holds(path, STACK[4], page=5)
 
 
@@ -178,14 +180,14 @@ def test_a_slice_that_kept_the_description_of_its_stack(path, kind):
     Image.fromarray(STACK[0]).save(path, description=description)
     with pytest.warns(skerry.SkerryWarning, match="lists 6 pages"):
         assert_holds(path, STACK[0])
-    assert_refused(path, "truncated stack|lost 5", volume=True)
+    assert_refused(path, "not a volume.*lists 6 pages", volume=True)
 
 
 @pytest.mark.parametrize("text", ['{"shape": "x"}', "ImageJ=1\nimages=many", "<OME><a </OME>"])
 def test_a_garbled_description_does_not_hide_the_pixels(path, text):
     tifffile.imwrite(path, STACK[0], description=text, metadata=None)
     assert_holds(path, STACK[0])
-    assert metadata_of(path).spacing is None
+    assert metadata_of(path).placements.space is None
 
 
 def test_ome_planes_in_several_files_and_out_of_order(tmp_path):
@@ -223,15 +225,23 @@ def test_spacing(path):
     sizes = {"spacing": 2.5, "unit": "micron", "xorigin": -8}
     options = {"resolution": (4, 2), "imagej": True, **GREY}
     tifffile.imwrite(path, STACK, metadata={"axes": "ZYX", **sizes}, **options)
-    assert grid_of(metadata_of(path).spacing)[:3] == ((2.5, 0.5, 0.25), "um", (2, 0, 0))
-    assert grid_of(metadata_of(path, index=2).spacing)[:3] == ((0.5, 0.25), "um", (2, 0, 5))
+    assert grid_of(metadata_of(path).placements.space)[:3] == ((2.5, 0.5, 0.25), "um", (2, 0, 0))
+    assert grid_of(metadata_of(path, index=2).placements.space)[:3] == (
+        (0.5, 0.25),
+        "um",
+        (2, 0, 5),
+    )
     sizes = {"PhysicalSizeX": 0.25, "PhysicalSizeY": 0.5, "PhysicalSizeZ": 40}
     write(path, STACK, "ZYX", "ome", PhysicalSizeZUnit="nm", **sizes)
-    assert grid_of(metadata_of(path).spacing)[:3] == (pytest.approx((0.04, 0.5, 0.25)), "um", None)
+    assert grid_of(metadata_of(path).placements.space)[:3] == (
+        pytest.approx((0.04, 0.5, 0.25)),
+        "um",
+        None,
+    )
     write(path, STACK, "TYX", "ome", **sizes)
-    assert metadata_of(path, volume=True).spacing is None
+    assert metadata_of(path, volume=True).placements.space.steps == (0.5, 0.25)
     write(path, STACK, "ZYX", "imagej")
-    assert metadata_of(path).spacing is None
+    assert metadata_of(path).placements.space is None
 
 
 @pytest.mark.filterwarnings("error::skerry.SkerryWarning")

@@ -15,11 +15,11 @@ from rasterio.rpc import RPC
 import skerry
 from skerry._formats.tiff.writer import OmeTiffWriter, TiffWriter
 from skerry._geometry import windowing
-from skerry._geometry.placement import in_space, on_map
+from skerry._geometry.placement import Placements, in_space, on_map, on_paper
 from skerry._masks.mask import source_of
+from skerry._model.header import Header
 from skerry._model.metadata import Metadata
-from skerry._model.raster import Meaning
-from skerry._model.writer import Layout
+from skerry._model.values import Values
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 STACK = np.random.default_rng(0).integers(0, 3, (3, 70, 90), "u1")
@@ -37,9 +37,12 @@ def out(tmp_path):
     return tmp_path / "out.tif"
 
 
-def write(path, values, meaning=Meaning(), writer=TiffWriter, **metadata):  # noqa: B008
+def write(path, values, meaning=Values(), writer=TiffWriter, **places):  # noqa: B008
     shape = values.shape[: values.ndim - len(meaning.channels)]
-    layout = writer.held(Layout(shape, values.dtype, meaning, Metadata(**metadata)))
+    header = Header.plain(
+        shape, values.dtype, values=meaning, metadata=Metadata(Placements(**places))
+    )
+    layout = writer.holds(header)
     writer, values = writer(layout, path), values.astype(layout.dtype)
     tiles = windowing.tiles(windowing.whole(shape), writer.tile)
     writer.write(writer.encode(tile, values[windowing.slices(tile)]) for tile in tiles)
@@ -53,7 +56,7 @@ def write(path, values, meaning=Meaning(), writer=TiffWriter, **metadata):  # no
 def test_any_transform_and_system(out, transform, crs):
     system = rasterio.CRS.from_user_input(crs)
     name = crs if crs.startswith("EPSG") else system.to_wkt()
-    write(out, IMAGE, georef=on_map(transform, name, system.is_geographic))
+    write(out, IMAGE, map=on_map(transform, name, system.is_geographic))
     with rasterio.open(out) as dataset:
         assert (dataset.transform[:6], dataset.crs) == (transform, system)
     assert [*out.parent.iterdir()] == [out]
@@ -74,7 +77,9 @@ def test_a_pixel_of_a_south_up_netcdf_lies_where_it_did(tmp_path, out, axes):
 def test_a_system_that_geotiff_cannot_hold_is_not_claimed(out):
     turned = "+proj=ob_tran +o_proj=longlat +o_lat_p=39 +o_lon_p=0 +lon_0=18 +R=6371229"
     georef = on_map((1, 0, 5, 0, -1, 9), rasterio.CRS.from_user_input(turned).to_wkt(), True)
-    assert write(out, IMAGE, georef=georef).metadata.georef == on_map(georef.transform, None, False)
+    assert write(out, IMAGE, map=georef).metadata.placements.map == on_map(
+        georef.transform, None, False
+    )
 
 
 @pytest.mark.parametrize("through", ["GTiff", "VRT", "sidecars"])
@@ -131,7 +136,7 @@ def test_text_orientation_and_resolution(source, out):
     extra = [(274, "H", 1, 6), (315, "s", 0, "Zoë".encode())]
     options = {"resolution": (120, 240), "resolutionunit": "centimeter", "metadata": None}
     tifffile.imwrite(source, IMAGE, description="A stencil", extratags=extra, **options)
-    assert metadata_of(source).dpi == pytest.approx((304.8, 609.6))
+    assert metadata_of(source).placements.paper.dpi == pytest.approx((304.8, 609.6))
     skerry.sieve(source, out, min_area=2)
     with tifffile.TiffFile(out) as file:
         page = file.pages.first
@@ -141,7 +146,7 @@ def test_text_orientation_and_resolution(source, out):
             3,
         )
         assert (page.tags[274].value, page.tags[315].value) == (6, "Zoë")
-    write(out, IMAGE, dpi=(600, 299.9994))
+    write(out, IMAGE, paper=on_paper(600, 299.9994))
     with tifffile.TiffFile(out) as file:
         assert file.pages.first.resolution == pytest.approx((600, 299.9994))
 
@@ -159,10 +164,10 @@ def test_other_entries_of_a_description(source, out, options):
 @pytest.mark.parametrize(
     ("dtype", "meaning", "nodata"),
     [
-        ("i2", Meaning(nodata=9, missing=(1,)), 9),
-        ("f4", Meaning(missing=(1, 5)), 1),
-        ("u1", Meaning(valid_range=(2, 100), missing=(0,)), 0),
-        ("i2", Meaning(valid_range=(2, 100)), 2**15 - 1),
+        ("i2", Values(nodata=9, missing=(1,)), 9),
+        ("f4", Values(missing=(1, 5)), 1),
+        ("u1", Values(valid_range=(2, 100), missing=(0,)), 0),
+        ("i2", Values(valid_range=(2, 100)), 2**15 - 1),
     ],
 )
 def test_all_missing_values_become_the_one_nodata(out, dtype, meaning, nodata):
@@ -178,9 +183,9 @@ def test_all_missing_values_become_the_one_nodata(out, dtype, meaning, nodata):
 @pytest.mark.parametrize("values", [IMAGE, STACK, STACK[:, :, :3]], ids=["2", "3", "narrow"])
 def test_images_and_stacks_keep_their_spacing_and_origin(out, writer, dtype, values):
     spacing = in_space((2.5, 0.3, 0.7)[-values.ndim :], "um", (1.0, -2.0, 5.0))
-    write(out, values.astype(dtype), writer=writer, spacing=spacing)
+    write(out, values.astype(dtype), writer=writer, space=spacing)
     np.testing.assert_array_equal(samples_of(out), values.astype(dtype))
-    found = metadata_of(out).spacing
+    found = metadata_of(out).placements.space
     assert grid_of(found) == (pytest.approx(spacing.steps), "um", pytest.approx(spacing.origin))
     with tifffile.TiffFile(out) as file:
         series = file.series[0]
@@ -195,7 +200,7 @@ def test_images_and_stacks_keep_their_spacing_and_origin(out, writer, dtype, val
 @pytest.mark.parametrize("writer", [TiffWriter, OmeTiffWriter])
 def test_stacks_of_colours_of_few_bits_and_of_one_plane(out, writer):
     colours = np.stack([STACK] * 3, 3)
-    for values, meaning in (colours, Meaning(colours=3)), (STACK, Meaning(brightest=3)):
+    for values, meaning in (colours, Values(colours=3)), (STACK, Values(brightest=3)):
         write(out, values, meaning, writer)
         np.testing.assert_array_equal(samples_of(out), values)
     write(out, STACK[:1], writer=writer)
@@ -212,7 +217,7 @@ def test_blobs_and_fine_patterns_are_both_compressed_well(out):
 
 def test_turned_axes_are_not_claimed(out):
     turned = in_space((1, 2, 3), "mm", (4, 5, 6), ((0, 0, 1), (0, -1, 0), (-1, 0, 0)))
-    assert write(out, STACK, spacing=turned).metadata.spacing == in_space((1, 2, 3), "mm")
+    assert write(out, STACK, space=turned).placements.space == in_space((1, 2, 3), "mm")
 
 
 @pytest.mark.parametrize(
@@ -234,7 +239,7 @@ def test_copied_tiles_mix_with_encoded_ones(source, out, values, options, is_cop
     tifffile.imwrite(source, values, **{"tile": (32, 48), **axes, **options})
     with skerry.open(source) as mask:
         raster = source_of(mask).raster
-        writer = TiffWriter(TiffWriter.held(Layout(mask.shape, values.dtype, raster.meaning)), out)
+        writer = TiffWriter(TiffWriter.holds(source_of(mask).image.header), out)
         copy = writer.copier(raster)
         assert (copy is not None) == is_copied
         tiles = enumerate(windowing.tiles(windowing.whole(mask.shape), writer.tile))
@@ -249,7 +254,7 @@ def test_an_absent_tile_is_copied_as_its_value(source, out):
     values = np.where(np.arange(90) < 32, IMAGE, 7).astype("u1")
     tiles = {"tiled": True, "blockxsize": 32, "blockysize": 32, "compress": "deflate"}
     with skerry.open(gdal_write(source, values, nodata=7, sparse_ok=True, **tiles)) as mask:
-        writer = TiffWriter(Layout(mask.shape, values.dtype), out)
+        writer = TiffWriter(Header.plain(mask.shape, values.dtype), out)
         copy = writer.copier(source_of(mask).raster)
         writer.write(map(copy, windowing.tiles(windowing.whole(mask.shape), writer.tile)))
     np.testing.assert_array_equal(tifffile.imread(out), values)
@@ -257,15 +262,14 @@ def test_an_absent_tile_is_copied_as_its_value(source, out):
 
 def test_what_else_a_file_holds_is_listed(source):
     def others(**options):
-        with skerry.open(source, **options) as mask:
-            return source_of(mask).raster.other_content
+        extras = metadata_of(source, **options).extras
+        return tuple(extra.label for extra in extras if extra.about == "file")
 
     gdal_write(source, IMAGE, nodata=3, **UTM)
     assert others() == ()
-    with gdal_file(source, STACK[:2]) as file:
-        file.build_overviews([2])
-    assert others(band=1) == ("its other bands", "its overviews")
+    gdal_write(source, STACK[:2])
+    assert others(volume=True) == ("bands, which would become pages",)
     tifffile.imwrite(source, STACK[:2], imagej=True, metadata={"axes": "ZYX"})
-    assert (others(), others(index=0)) == ((), ("its other pages",))
+    assert (others(), others(page=1)) == ((), ("other pages",))
     tifffile.imwrite(source, IMAGE[np.newaxis], extratags=[(65000, "s", 0, "mine")])
-    assert others() == ("its axes of length 1", "its tags (65000)")
+    assert others() == ("tags (65000)", "axes of length 1")

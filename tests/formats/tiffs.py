@@ -1,5 +1,7 @@
 """What the tests of TIFF and GDAL share."""
 
+from formats.checks import header_of
+
 import skerry
 from skerry._geometry import windowing
 from skerry._masks.mask import source_of
@@ -11,10 +13,8 @@ def samples_of(source, **options):
 
 
 def metadata_of(source, **options):
-    with skerry.open(source, **options) as mask:
-        return source_of(mask).raster.metadata
+    return header_of(source, **options).metadata
 
 
 def meaning_of(source, **options):
-    with skerry.open(source, **options) as mask:
-        return source_of(mask).raster.meaning
+    return header_of(source, **options).values

@@ -106,6 +106,9 @@ VOLUME_FILES = {
     "nrrd-gzip": _nrrd("gzip"),
     "metaimage": _renamed(".mha", lambda name, v: sitk.WriteImage(_simpleitk(v), name, True)),
     "mrc": lambda path, v: mrcfile.write(path, v.astype("i1")),
+    "mgh": _renamed(
+        ".mgz", lambda name, v: nibabel.MGHImage(v.T.astype("u1"), None).to_filename(name)
+    ),
     "gif": _frames("GIF"),
     "png-frames": _frames("PNG"),
     "pbm-pages": _pbm,

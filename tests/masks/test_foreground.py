@@ -5,26 +5,27 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from helpers import mask_over
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
 import skerry
-from skerry._formats.arrays.numpy import ArrayRaster
-from skerry._masks import opening
-from skerry._masks.foreground import Classifier, stored_rule
+from skerry._chunks.memory import ArrayRaster
+from skerry._masks.foreground import Classifier
 from skerry._masks.rules import parse_rule
 from skerry._masks.warnings import signs_in
-from skerry._model.raster import Meaning
+from skerry._model.raster import ARRAY
+from skerry._model.values import Values
 
 RULES = ["nonzero", "zero", "black", "white", "opaque", "transparent", "3,4,5", ">2.5", "!=3"]
 TESTS = {">": operator.gt, "<=": operator.le, "==": operator.eq, ">=": operator.ge}
 PALETTE = np.array([[0, 0, 0, 255], [255, 255, 0, 255], [9, 0, 0, 0]], "u1")
 MEANINGS = [
-    Meaning(),
-    Meaning(nodata=3, missing=(5,), valid_range=(1, 100)),
-    Meaning(transparent=4),
-    Meaning(palette=PALETTE),
+    Values(),
+    Values(nodata=3, missing=(5,), valid_range=(1, 100)),
+    Values(transparent=4),
+    Values(palette=PALETTE),
 ]
 
 
@@ -32,26 +33,19 @@ def picked(rule, values, meaning):
     return Classifier(parse_rule(rule), meaning, values.dtype)(values).view("u1") != 0
 
 
-@pytest.fixture
-def stored(monkeypatch):
-    """Opens values as if a file said this of them."""
-
-    def open_with(values, meaning, **options):
-        raster = ArrayRaster(np.array(values), meaning)
-        monkeypatch.setattr(opening, "_open_raster", lambda *args, **keywords: raster)
-        return skerry.open("file", **options)
-
-    return open_with
+def stored(samples, values, **options):
+    """Opens samples as if a file said this of them."""
+    return mask_over(ArrayRaster(ARRAY, np.array(samples)), values, **options)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
-def test_all_that_is_declared_missing_is_left_out_unless_replaced(stored, dtype):
+def test_all_that_is_declared_missing_is_left_out_unless_replaced(dtype):
     values = np.arange(1, 8, dtype=dtype)[None]
-    meaning = Meaning(nodata=3, missing=(5,), valid_range=(2, 6.5))
+    meaning = Values(nodata=3, missing=(5,), valid_range=(2, 6.5))
     assert stored(values, meaning).read().tolist() == [[0, 1, 0, 1, 0, 1, 0]]
     assert stored(values, meaning, nodata="none").read().all()
     assert stored(values, meaning, nodata=4).read().tolist() == [[1, 1, 1, 0, 1, 1, 1]]
-    near = Meaning(nodata=3, nodata_range=(2, 4), valid_range=(-np.inf, 6))
+    near = Values(nodata=3, nodata_range=(2, 4), valid_range=(-np.inf, 6))
     assert stored(values, near).read().tolist() == [[1, 0, 0, 0, 1, 1, 0]]
 
 
@@ -66,22 +60,22 @@ def test_a_scaled_rule_agrees_with_exact_decimals(scale, offset, precision, test
     values = np.arange(-40, 40, dtype="i2")
     real = [value * Fraction(scale) + Fraction(offset) for value in values.tolist()]
     bound = Fraction(halves, 2) * Fraction(scale) + Fraction(offset)
-    meaning = Meaning(scale=float(precision(scale)), offset=float(precision(offset)))
-    rule = stored_rule(parse_rule(f"{test}{float(bound)}"), meaning)
+    meaning = Values(scale=float(precision(scale)), offset=float(precision(offset)))
+    rule = parse_rule(f"{test}{float(bound)}")
     found = Classifier(rule, meaning, values.dtype)(values)
     assert found.tolist() == [TESTS[test](value, bound) for value in real]
 
 
-def test_packed_values_warn_unless_they_are_scaled(stored):
-    values, meaning = [[0, 10, 30, 99]], Meaning(nodata=99, scale=0.1, offset=-1)
+def test_packed_values_warn_unless_they_are_scaled():
+    values, meaning = [[0, 10, 30, 99]], Values(nodata=99, scale=0.1, offset=-1)
     assert stored(values, meaning, scaled=True).read().tolist() == [[1, 0, 1, 0]]
     assert stored(values, meaning, scaled=True, foreground=">1").read().tolist() == [[0, 0, 1, 0]]
     with pytest.warns(skerry.SkerryWarning, match="--scaled"):
         assert stored(values, meaning, foreground=">1").read().tolist() == [[0, 1, 1, 0]]
-    with pytest.warns(skerry.SkerryWarning, match="every pixel is foreground.*--scaled"):
-        skerry.count(stored([[-128, 127]], Meaning(scale=1 / 255, offset=128 / 255)))
+    with pytest.warns(skerry.SkerryWarning, match="nonzero is compared with the stored.*--scaled"):
+        stored([[-128, 127]], Values(scale=1 / 255, offset=128 / 255))
     with pytest.raises(skerry.SkerryError, match="cannot be applied"):
-        stored(values, Meaning(scale=0), scaled=True)
+        stored(values, Values(scale=0), scaled=True)
 
 
 @pytest.mark.parametrize("meaning", MEANINGS)
@@ -99,17 +93,17 @@ def test_any_shape_and_order_and_the_byte_table_agree(rule, meaning):
 @pytest.mark.parametrize(
     ("rule", "meaning", "advice"),
     [
-        (">9", Meaning(), "no valid pixel passes the rule"),
-        ("7", Meaning(nodata=2), "no valid pixel passes the rule"),
-        ("transparent", Meaning(), "no pixel is transparent"),
-        ("white", Meaning(transparent=0), "such as opaque or transparent"),
-        ("zero", Meaning(nodata=0), r"nodata \(0\).*--nodata none"),
-        ("nonzero", Meaning(nodata=2), r"nodata \(2\).*--nodata none"),
-        ("2", Meaning(nodata=9, missing=(2,)), "declares missing.*--nodata none"),
-        (">1", Meaning(valid_range=(0, 1)), "declares missing.*--nodata none"),
+        (">9", Values(), "no valid pixel passes the rule"),
+        ("7", Values(nodata=2), "no valid pixel passes the rule"),
+        ("transparent", Values(), "no pixel is transparent"),
+        ("white", Values(transparent=0), "such as opaque or transparent"),
+        ("zero", Values(nodata=0), r"nodata \(0\).*--nodata none"),
+        ("nonzero", Values(nodata=2), r"nodata \(2\).*--nodata none"),
+        ("2", Values(nodata=9, missing=(2,)), "declares missing.*--nodata none"),
+        (">1", Values(valid_range=(0, 1)), "declares missing.*--nodata none"),
     ],
 )
-def test_a_rule_that_picks_no_pixel_warns(stored, rule, meaning, advice):
+def test_a_rule_that_picks_no_pixel_warns(rule, meaning, advice):
     for function in skerry.count, skerry.check:
         with pytest.warns(skerry.SkerryWarning, match=advice):
             function(stored(np.array([[0, 2]], "u1"), meaning, foreground=rule))
@@ -137,8 +131,8 @@ def _cells(side, count):
     ],
 )
 def test_label_maps_are_noticed(values):
-    assert signs_in(values, Meaning()) == {"labels"}
-    assert not signs_in(values, Meaning(), labels=False)
+    assert signs_in(values, Values()) == {"labels"}
+    assert not signs_in(values, Values(), labels=False)
 
 
 @pytest.mark.parametrize(
@@ -154,4 +148,4 @@ def test_label_maps_are_noticed(values):
     ],
 )
 def test_masks_soft_edges_gradients_and_noise_are_no_label_maps(values):
-    assert "labels" not in signs_in(values.astype("u1"), Meaning())
+    assert "labels" not in signs_in(values.astype("u1"), Values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -17,7 +18,8 @@ from skerry._geometry.lengths import parse_length, parse_unit
 from skerry._masks.foreground import resolve_nodata
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.rules import parse_rule
-from skerry._model.raster import MAX_PIXELS
+from skerry._masks.spacing import parse_spacing
+from skerry._model.request import MAX_PIXELS
 
 Command: TypeAlias = Callable[..., int | None]
 """Returns the exit status, or None for 0."""
@@ -44,7 +46,9 @@ def _positive(name: str) -> Callback:
 
 
 def _positions(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
-    return None if text is None else [click.INT(item, param, ctx) for item in text.split(",")]
+    return (
+        None if text is None else [click.INT(item, param, ctx) for item in re.split("[,x×]", text)]
+    )
 
 
 def _connect(ctx: click.Context, param: click.Parameter, address: str | None) -> Any:
@@ -61,7 +65,8 @@ _READING: dict[str, dict[str, Any]] = {
         "metavar": "RULE",
         "callback": checked_by(parse_rule),
         "help": "Which pixels count: nonzero (the default), zero, black, white, opaque, "
-        "transparent, a comparison such as '>0.5', or values such as 3,4,5.",
+        "transparent, missing, a comparison such as '>0.5', a range such as 1..3, a value, or "
+        "several of these with commas.",
     },
     "nodata": {
         "metavar": "VALUE",
@@ -69,12 +74,15 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "The value of missing pixels: auto (the file's own; the default), none, or a "
         "number.",
     },
-    "scaled": {**_SWITCH, "help": "Apply the file's scale and offset before --foreground."},
+    "scaled": {
+        **_SWITCH,
+        "help": "Apply the file's scale and offset to rules, classes and values.",
+    },
     "classes": {**_SWITCH, "help": "Read a label map: neighbours join only if equal in value."},
     "wrap": {
         "metavar": "AXES",
-        "callback": checked_by(_arguments.wrap),
-        "help": "Join the two ends of these axes: any of x (columns), y (rows) and z (planes).",
+        "help": "Join the two ends of these axes: any of x (columns), y (rows) and z (planes), or "
+        "the file's own names, as lon.",
     },
     "volume": {**_SWITCH, "help": "Read pages, frames or a folder of slices as one volume."},
     "band": {"type": int, "callback": _positive("band"), "help": "Which band, from 1."},
@@ -85,6 +93,18 @@ _READING: dict[str, dict[str, Any]] = {
         "callback": _positions,
         "help": "Position on extra axes, from 0.",
     },
+    "spacing": {
+        "metavar": "SIZE",
+        "callback": checked_by(parse_spacing),
+        "help": "A pixel's size, in place of the file's: 2um, or 5,0.4,0.4mm, slowest axis first.",
+    },
+    "shape": {
+        "metavar": "N,N[,N]",
+        "callback": _positions,
+        "help": "Read raw data with no header, of these sizes, slowest axis first.",
+    },
+    "dtype": {"metavar": "TYPE", "help": "Its type, as uint16, or '>u2'.  [default: uint8]"},
+    "offset": {"type": int, "metavar": "BYTES", "help": "The bytes that precede its samples."},
     "max_pixels": {
         "type": int,
         "metavar": "N",

@@ -72,7 +72,7 @@ def _prepare(mask: PixelSource, output: Canvas, replace: object) -> bool:
     if replace is None:
         if mask.classes and not output.is_binary:
             _require_zero_as_background(mask)
-            output.replace_with(0)
+            output.replace_with(_zero(mask))
         return False
     if output.is_binary and isinstance(mask, StoredSource):
         raise ArgumentError("replace (--replace) gives a value, but binary (--binary) writes none")
@@ -92,9 +92,17 @@ def _prepare(mask: PixelSource, output: Canvas, replace: object) -> bool:
     return False
 
 
+def _zero(mask: PixelSource) -> float:
+    """The value that means 0, even if the file's scale is not applied."""
+    if not isinstance(mask, StoredSource) or mask.classifier.values.is_scaled:
+        return 0
+    zero: float = samples_of(np.zeros(1, np.int64), mask.raster.dtype, mask.values).item(0)
+    return zero if mask.values.offset and mask.values.has_usable_scale() else 0
+
+
 def _require_zero_as_background(mask: PixelSource) -> None:
     if isinstance(mask, StoredSource):
-        zero = samples_of(np.zeros(1, np.int64), mask.raster.dtype, mask.raster.meaning)
+        zero = samples_of(np.zeros(1, np.int64), mask.raster.dtype, mask.classifier.values)
         if mask.classifier(zero).any():
             raise ArgumentError(
                 f"removed pixels would become 0, but 0 is a class under the rule "

@@ -8,24 +8,25 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
 from skerry._errors import FormatError
-from skerry._formats.decoding import decoding
-from skerry._formats.npy.reader import read_npz
-from skerry._formats.zarr.reader import read_folder
-from skerry._model.raster import Raster, Selection
+from skerry._formats.npy.reader import NpzContainer
+from skerry._model.container import Container
+from skerry._model.failures import decoding
 from skerry._storage.base import ZARR_MARKERS, Folder, ObjectSpan, Source
 
 _WHAT = "ZIP archive"
 
 
-def read_zip(source: Source, selection: Selection) -> Raster:
+def open_zip(source: Source, max_pixels: int) -> Container:
     with decoding(source.name, _WHAT):
         archive = zipfile.ZipFile(source.stream())
     members = archive.namelist()
     if any(member.endswith(".npy") for member in members):
-        return read_npz(source.name, archive, selection)
+        return NpzContainer(source, archive, max_pixels)
     if markers := [member for member in members if PurePosixPath(member).name in ZARR_MARKERS]:
+        from skerry._formats.zarr.reader import ZarrContainer
+
         top = min(markers, key=lambda member: member.count("/"))
-        return read_folder(_Members(source.name, archive, top[: top.rfind("/") + 1]), selection)
+        return ZarrContainer(_Members(source, archive, top[: top.rfind("/") + 1]), max_pixels)
     raise FormatError(
         f"{source.name} is a ZIP archive with no NumPy or Zarr array in it; unpack it, or if it "
         "is a spreadsheet, save it as CSV"
@@ -33,9 +34,9 @@ def read_zip(source: Source, selection: Selection) -> Raster:
 
 
 class _Members(Folder):
-    def __init__(self, name: str, archive: zipfile.ZipFile, root: str) -> None:
+    def __init__(self, source: Source, archive: zipfile.ZipFile, root: str) -> None:
         super().__init__()
-        self.name, self._archive, self._root = name, archive, root
+        self.name, self.tally, self._archive, self._root = source.name, source.tally, archive, root
         self._keys = {key.removeprefix(root) for key in archive.namelist() if key.startswith(root)}
         self._lock = threading.Lock()
         self._names: dict[str, set[str]] = {}

@@ -68,6 +68,13 @@ def system_of(crs: str | None, geographic: bool) -> System | None:
     return System(True, unit, *_ellipsoid(datum["ellipsoid"]), greenwich)
 
 
+def as_wkt(crs: str) -> str:
+    """A system as well-known text."""
+    if not crs.startswith(("EPSG:", "OGC:")):
+        return crs
+    return str(library("Writing this coordinate system as WKT").CRS.from_user_input(crs).to_wkt())
+
+
 def definition(crs: str) -> dict[str, Any]:
     """The PROJJSON of a system's horizontal part."""
     module = library("Reading this coordinate system")

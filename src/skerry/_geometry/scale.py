@@ -63,6 +63,14 @@ def scale_of(shape: Shape, placements: Placements, measures: str = "sizes") -> S
     return found
 
 
+def even_steps(shape: Shape, placements: Placements) -> tuple[float, ...] | None:
+    """The metres of one step along each axis, if they are known, and the same everywhere."""
+    found = _scale_or_reason(shape, placements)
+    if isinstance(found, str) or found.globe:
+        return None
+    return tuple(step * found.factor for step in found.placement.steps)
+
+
 def has_scale(shape: Shape, placements: Placements) -> bool:
     """Whether the mask can be measured in real units."""
     try:

@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from skerry._geometry import windowing
-from skerry._masks.classes import class_type, classes_of
 from skerry._masks.foreground import Classifier
 from skerry._masks.packing import (
     Block,
@@ -27,6 +26,7 @@ from skerry._masks.packing import (
 from skerry._masks.source import ReadCost
 from skerry._masks.stored import StoredSource
 from skerry._model.raster import Cell, ChunkedRaster, first_pixel, is_uniform
+from skerry._model.stored_image import StoredImage
 from skerry._types import Bits, Bools, Ints, Samples, Shape, Window
 
 Chunk: TypeAlias = "Block | Bits | bool"
@@ -65,10 +65,11 @@ class _Cache:
 
 
 class ChunkedSource(StoredSource[ChunkedRaster]):
-    def __init__(self, raster: ChunkedRaster, classifier: Classifier) -> None:
-        super().__init__(raster, classifier)
+    def __init__(self, image: StoredImage, classifier: Classifier) -> None:
+        super().__init__(image, classifier)
+        raster = self.raster
         self.chunks = raster.chunks
-        self.cost = ReadCost.REQUEST if raster.remote else ReadCost.CHUNK
+        self.cost = ReadCost.REQUEST if image.remote else ReadCost.CHUNK
         self._cache = _Cache()
         self._occupied: Sequence[range] | None = None
         self._fill = raster.fill is not None and bool(classifier(raster.fill).any())
@@ -220,9 +221,9 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         return stacked(parts)
 
     def _filled_classes(self, size: Shape) -> Samples:
-        values = np.zeros(size, class_type(self.raster))
+        values = np.zeros(size, self.classes_of.dtype)
         if self._fill and (fill := self.raster.fill) is not None:
-            values[:] = classes_of(self.raster, fill, self.classifier(fill))
+            values[:] = self.classes_of(fill, self.classifier(fill))
         return values
 
     def _placed(self, chunks: dict[Cell, Chunk]) -> list[tuple[Window, Chunk]]:

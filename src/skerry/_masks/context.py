@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
+from contextlib import closing
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,8 +13,8 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.placement import Placements
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
-from skerry._model.metadata import Metadata
-from skerry._model.raster import Raster
+from skerry._model.metadata import NO_METADATA
+from skerry._model.stored_image import StoredImage
 from skerry._types import Pixel
 from skerry._words import Context, Detail, plural
 
@@ -34,16 +34,15 @@ def source_fields(mask: PixelSource, adjacency: Adjacency) -> dict[str, Any]:
 
 
 def placements_or_none(mask: PixelSource) -> Placements:
-    """The mask's placements, or none if they cannot be read."""
-    return metadata_or_empty(lambda: mask.metadata).placements
+    """The mask's placements. An answer or a picture stands without those that cannot be had."""
+    return _or_none(lambda: mask.placements)
 
 
-def metadata_or_empty(read: Callable[[], Metadata]) -> Metadata:
-    """An answer or a picture stands without coordinates that cannot be had."""
+def _or_none(read: Callable[[], Placements]) -> Placements:
     try:
         return read()
     except (SkerryError, OSError, ValueError):
-        return Metadata()
+        return Placements()
 
 
 class MaskContext(Context):
@@ -56,29 +55,29 @@ class MaskContext(Context):
         super().__init__(_reading(mask, adjacency))
         self._shape, self._wrap = mask.shape, adjacency.wrap
         self._has_labels = "labels" in mask.signs and not adjacency.classes
-        self._read_metadata = _metadata_later(mask) if lasting else lambda: mask.metadata
+        self._read_placements = _placements_later(mask) if lasting else lambda: mask.placements
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy finds coordinates only where a path or URL leads to them."""
-        by_name = getattr(self._read_metadata, "func", None) is _reopened_metadata
-        return {**vars(self), "_read_metadata": self._read_metadata if by_name else Metadata}
+        by_name = getattr(self._read_placements, "func", None) is _reopened_placements
+        return {**vars(self), "_read_placements": self._read_placements if by_name else Placements}
 
     @cached_property
-    def _metadata(self) -> Metadata:
-        return metadata_or_empty(self._read_metadata)
+    def _placements(self) -> Placements:
+        return _or_none(self._read_placements)
 
     def place(self, pixel: Pixel) -> str:
-        if self._metadata.georef is None and self._metadata.spacing is None:
+        if self._placements.map is None and self._placements.space is None:
             return super().place(pixel)
         from skerry._geometry.coordinates import describe
 
-        return describe(pixel, self._metadata.placements)
+        return describe(pixel, self._placements)
 
     def hints(self, how: str = "") -> list[Detail]:
         hints = []
         if self._has_labels:
             hints.append("the values look like labels; to tell them apart, use --classes")
-        georef = self._metadata.georef
+        georef = self._placements.map
         if (axis := georef and georef.spans_globe(self._shape)) and axis not in self._wrap:
             hints.append(f"the grid goes round the globe; to join its ends, use --wrap {axis}")
         return [("hint", f"{hint} {how}".rstrip()) for hint in hints]
@@ -100,18 +99,16 @@ def _reading(mask: PixelSource, adjacency: Adjacency) -> list[Detail]:
     return details
 
 
-def _metadata_later(mask: PixelSource) -> Callable[[], Metadata]:
-    if not isinstance(mask, StoredSource) or mask.raster.read_metadata is Metadata:
-        return Metadata
-    raster: Raster = mask.raster
-    if raster.recipe and isinstance(raster.recipe[1][0], str | os.PathLike):
-        return partial(_reopened_metadata, *raster.recipe)
-    return raster.read_metadata
+def _placements_later(mask: PixelSource) -> Callable[[], Placements]:
+    if not isinstance(mask, StoredSource) or mask.metadata is NO_METADATA:
+        return Placements
+    if mask.stated_space is None and isinstance(mask.image.again[1][0], str):
+        return partial(_reopened_placements, *mask.image.again)
+    return partial(getattr, mask.metadata, "placements")
 
 
-def _reopened_metadata(reopen: Callable[..., Raster], arguments: tuple[Any, ...]) -> Metadata:
-    raster = reopen(*arguments)
-    try:
-        return raster.metadata
-    finally:
-        raster.close()
+def _reopened_placements(
+    reopen: Callable[..., StoredImage], arguments: tuple[Any, ...]
+) -> Placements:
+    with closing(reopen(*arguments)) as image:
+        return image.header.placements

@@ -14,7 +14,8 @@ from skerry._errors import ArgumentError
 from skerry._masks.classes import colour_numbers
 from skerry._masks.rules import LISTED, RANGE, Rule, Term
 from skerry._model.numerals import parse_nodata
-from skerry._model.raster import Meaning, is_masked
+from skerry._model.raster import is_masked
+from skerry._model.values import Values
 from skerry._types import Bools, Samples
 
 _COMPARISONS = {
@@ -27,6 +28,7 @@ _COMPARISONS = {
     "<": operator.lt,
 }
 _MIRRORED = {">=": "<=", "<=": ">=", ">": "<", "<": ">"}
+_OF_CLASSES = ("==", "!=", LISTED, RANGE)
 _LUMA = (299, 587, 114)  # Thousandths, from ITU-R BT.601.
 
 
@@ -42,72 +44,67 @@ def resolve_nodata(nodata: object) -> int | float | None:
     raise ArgumentError(f"nodata (--nodata) must be 'auto', 'none' or a number, not {nodata!r}")
 
 
-def stored_rule(rule: Rule, meaning: Meaning) -> Rule:
-    """The rule on stored values that picks what `rule` picks once they are scaled."""
-    if not is_packed(meaning):
-        return rule
-    if not (meaning.scale and math.isfinite(meaning.scale) and math.isfinite(meaning.offset)):
+def _stored_rule(rule: Rule, values: Values, dtype: np.dtype[Any]) -> Rule:
+    """The rule on stored values that picks what `rule` picks of what they mean."""
+    if not values.has_usable_scale():
         raise ArgumentError(
-            f"the file's scale ({meaning.scale}) and offset ({meaning.offset}) cannot be applied; "
+            f"the file's scale ({values.scale}) and offset ({values.offset}) cannot be applied; "
             "leave out scaled (--scaled)"
         )
-    return Rule(tuple(_stored_term(term, meaning) for term in rule.terms))
+    return Rule(tuple(each for term in rule.terms for each in _stored_terms(term, values, dtype)))
 
 
-def _stored_term(term: Term, meaning: Meaning) -> Term:
-    if term.test in ("nonzero", "zero") and meaning.offset:
+def _stored_terms(term: Term, values: Values, dtype: np.dtype[Any]) -> list[Term]:
+    if term.test in ("nonzero", "zero") and values.offset:
         term = Term("!=" if term.test == "nonzero" else "==", (0,))
-    test = _MIRRORED.get(term.test, term.test) if meaning.scale < 0 else term.test
-    return Term(test, tuple(sorted(_stored_value(value, meaning) for value in term.numbers)))
-
-
-def is_packed(meaning: Meaning) -> bool:
-    """Whether stored values stand for others."""
-    return meaning.scale != 1 or meaning.offset != 0
-
-
-def _stored_value(value: float, meaning: Meaning) -> int | float:
-    """It is whole if only rounding says otherwise, so that 3 at a scale of 0.1 equals 0.3."""
-    scale, offset = float(meaning.scale), float(meaning.offset)
-    stored = (value - offset) / scale
-    if not math.isfinite(stored):
-        return stored
     with np.errstate(over="ignore"):
-        is_single = all(float(np.float32(number)) == number for number in (scale, offset))
-    error = (abs(value) + abs(offset)) / abs(scale) * 2.0 ** (-23 if is_single else -50)
-    return round(stored) if abs(stored - round(stored)) <= min(error, 0.25) else stored
+        stored = [float(values.encode(float(number))) for number in term.numbers]
+    errors = [float(values.rounding(number)) for number in term.numbers]
+    is_squeezed = dtype.kind in "iu" and abs(values.scale) < 1 and all(map(math.isfinite, stored))
+    if is_squeezed and term.test in _OF_CLASSES and all(x == int(x) for x in term.numbers):
+        # Whole numbers that were squeezed into finer steps are known as classes are.
+        reach = 0.5 + max(errors)
+        least, most = math.ceil(min(stored) - reach), math.floor(max(stored) + reach)
+        if term.test == "!=":
+            return [Term("<", (least,)), Term(">", (most,))]
+        return [Term(RANGE, (least, most)) if least < most else Term(LISTED, (least,))]
+    test = _MIRRORED.get(term.test, term.test) if values.scale < 0 else term.test
+    return [Term(test, tuple(sorted(map(_whole_if_rounded, stored, errors))))]
 
 
-def with_nodata(meaning: Meaning, nodata: int | float | None) -> Meaning:
-    """A meaning in which one value, or none, replaces all that the file declares missing."""
-    return meaning._replace(nodata=nodata, nodata_range=None, missing=(), valid_range=None)
+def _whole_if_rounded(stored: float, error: float) -> int | float:
+    """It is whole if only rounding says otherwise, so that 3 at a scale of 0.1 equals 0.3."""
+    is_whole = math.isfinite(stored) and abs(stored - round(stored)) <= min(error, 0.25)
+    return round(stored) if is_whole else stored
 
 
 class Classifier:
-    """A rule on stored values, applied to the samples of one raster.
+    """A rule, applied to the samples of one raster, after the scale of `values` if they have one.
 
     Samples may have any axes before their channels, in any memory order.
     """
 
-    def __init__(self, rule: Rule, meaning: Meaning, dtype: np.dtype[Any]) -> None:
-        self.rule, self.meaning, self._dtype = rule, meaning, dtype
+    def __init__(self, rule: Rule, values: Values, dtype: np.dtype[Any]) -> None:
+        self.given, self.values, self._dtype = rule, values, dtype
+        self.rule = rule = _stored_rule(rule, values, dtype) if values.is_scaled else rule
+        """The rule on stored values."""
         self.is_identity = (
             dtype.itemsize == 1
             and rule.test == "nonzero"
-            and not meaning.nodata
-            and not any(meaning.missing)
-            and not meaning.transparent
-            and meaning.valid_range is None
-            and meaning.colours == 1
-            and not meaning.alpha
-            and meaning.palette is None
+            and not values.nodata
+            and not any(values.missing)
+            and not values.transparent
+            and values.valid_range is None
+            and values.colours == 1
+            and not values.alpha
+            and values.palette is None
         )
         """The stored bytes are already nonzero just where they are foreground."""
 
     @cached_property
     def byte_table(self) -> Bools | None:
         """Which of the 256 bytes are foreground, if a pixel is one byte. Masks are not in it."""
-        if self._dtype.itemsize > 1 or self.meaning.channels:
+        if self._dtype.itemsize > 1 or self.values.channels:
             return None
         table: Bools = self(np.arange(256, dtype=np.uint8).view(self._dtype)).view(np.uint8) != 0
         return table
@@ -131,106 +128,104 @@ class Classifier:
 
         Under the rule `transparent`, transparent pixels are valid.
         """
-        meaning, values = self.meaning, self._values(samples)
+        values, stored = self.values, self._stored(samples)
         tests = []
-        if values.dtype.kind in "fc":
-            tests.append(~self._any_colour(values != values))
-        nodata = None if meaning.nodata == meaning.transparent else meaning.nodata
-        if meaning.nodata_range is not None:
-            nodata, (least, most) = None, meaning.nodata_range
-            apart = _compare(operator.lt, values, least) | _compare(operator.gt, values, most)
+        if stored.dtype.kind in "fc":
+            tests.append(~self._any_colour(stored != stored))
+        nodata = None if values.nodata == values.transparent else values.nodata
+        if values.nodata_range is not None:
+            nodata, (least, most) = None, values.nodata_range
+            apart = _compare(operator.lt, stored, least) | _compare(operator.gt, stored, most)
             tests.append(self._any_colour(apart))
-        for missing in (nodata, *meaning.missing):
+        for missing in (nodata, *values.missing):
             if missing is not None and missing == missing:
-                tests.append(self._any_colour(_compare(operator.ne, values, missing)))
-        for outside, end in zip(
-            (operator.lt, operator.gt), meaning.valid_range or (), strict=False
-        ):
+                tests.append(self._any_colour(_compare(operator.ne, stored, missing)))
+        for outside, end in zip((operator.lt, operator.gt), values.valid_range or (), strict=False):
             if math.isfinite(end):
-                tests.append(~self._any_colour(_compare(outside, values, end)))
+                tests.append(~self._any_colour(_compare(outside, stored, end)))
         if not self.rule.has("transparent") and (shown := self._shown(samples)) is not None:
             tests.append(shown)
         if is_masked(samples):
             unmasked = ~np.ma.getmaskarray(samples)
-            tests.append(_any_channel(unmasked) if meaning.channels else unmasked)
+            tests.append(_any_channel(unmasked) if values.channels else unmasked)
         for test in tests[1:]:
             tests[0] &= test
         return tests[0] if tests else None
 
     def _shown(self, samples: Samples) -> Bools | None:
         """Where pixels are not fully transparent; None if all are sure to be."""
-        palette, transparent = self.meaning.palette, self.meaning.transparent
+        palette, transparent = self.values.palette, self.values.transparent
         shown: Bools | None = None
-        if self.meaning.alpha:
+        if self.values.alpha:
             shown = np.asarray(samples)[..., -1] != 0
         elif transparent is not None:
-            shown = self._any_colour(_compare(operator.ne, self._values(samples), transparent))
+            shown = self._any_colour(_compare(operator.ne, self._stored(samples), transparent))
         if palette is not None and not palette[:, 3].all():
-            listed = (palette[:, 3] != 0).take(self._values(samples), mode="clip")
+            listed = (palette[:, 3] != 0).take(self._stored(samples), mode="clip")
             shown = listed if shown is None else shown & listed
         return shown
 
-    def _everywhere(self, values: Samples) -> Bools:
-        return np.ones_like(values[..., 0] if self.meaning.colours > 1 else values, np.bool_)
+    def _everywhere(self, stored: Samples) -> Bools:
+        return np.ones_like(stored[..., 0] if self.values.colours > 1 else stored, np.bool_)
 
-    def _values(self, samples: Samples) -> Samples:
-        values = np.asarray(samples)
-        if self.meaning.channels:
-            return values[..., 0] if self.meaning.colours == 1 else values[..., :3]
+    def _stored(self, samples: Samples) -> Samples:
+        stored = np.asarray(samples)
+        if self.values.channels:
+            return stored[..., 0] if self.values.colours == 1 else stored[..., :3]
         # A bool's byte may be any nonzero value, which comparisons must not see.
-        return values.view(np.uint8) != 0 if values.dtype.kind == "b" else values
+        return stored.view(np.uint8) != 0 if stored.dtype.kind == "b" else stored
 
     def _any_colour(self, flags: Bools) -> Bools:
-        return _any_channel(flags) if self.meaning.colours > 1 else flags
+        return _any_channel(flags) if self.values.colours > 1 else flags
 
     def _chosen(self, term: Term, samples: Samples) -> Bools:
-        (test, numbers), values = term, self._values(samples)
+        (test, operands), stored = term, self._stored(samples)
         if test in ("nonzero", "zero"):
-            nonzero = self._any_colour(values != 0)
+            nonzero = self._any_colour(stored != 0)
             return nonzero if test == "nonzero" else ~nonzero
         if test in ("white", "black"):
-            return self._light(values) if test == "white" else ~self._light(values)
+            return self._light(stored) if test == "white" else ~self._light(stored)
         if test == "transparent" and (shown := self._shown(samples)) is not None:
             return ~shown
-        if not numbers:
-            return self._everywhere(values) if test == "opaque" else ~self._everywhere(values)
-        if self.meaning.colours > 1:
-            values = colour_numbers(values)
+        if not operands:
+            return self._everywhere(stored) if test == "opaque" else ~self._everywhere(stored)
+        if self.values.colours > 1:
+            stored = colour_numbers(stored)
         if test == RANGE:
-            return _compare(operator.ge, values, numbers[0]) & _compare(
-                operator.le, values, numbers[1]
+            return _compare(operator.ge, stored, operands[0]) & _compare(
+                operator.le, stored, operands[1]
             )
-        return _compare(_COMPARISONS[test], values, numbers[0])
+        return _compare(_COMPARISONS[test], stored, operands[0])
 
-    def _light(self, values: Samples) -> Bools:
+    def _light(self, stored: Samples) -> Bools:
         """Where a pixel looks lighter than mid-grey."""
-        meaning = self.meaning
+        values = self.values
         light: Bools
-        if meaning.palette is not None:
-            light = (meaning.palette[:, :3] @ _LUMA > 500 * 255).take(values, mode="clip")
+        if values.palette is not None:
+            light = (values.palette[:, :3] @ _LUMA > 500 * 255).take(stored, mode="clip")
             return light
-        brightest = meaning.brightest or (
-            np.iinfo(values.dtype).max if values.dtype.kind in "iu" else 1
+        brightest = values.brightest or (
+            np.iinfo(stored.dtype).max if stored.dtype.kind in "iu" else 1
         )
-        grey = values @ np.array(_LUMA, float) / 1000 if meaning.colours > 1 else values
+        grey = stored @ np.array(_LUMA, float) / 1000 if values.colours > 1 else stored
         light = _compare(operator.gt, grey, brightest / 2)
-        return ~light if meaning.zero_is_white else light
+        return ~light if values.zero_is_white else light
 
 
-def _compare(comparison: Any, values: Samples, number: int | float) -> Bools:
+def _compare(comparison: Any, stored: Samples, number: int | float) -> Bools:
     """Compare in the samples' own type: exactly for integers, at their precision for floats."""
-    if values.dtype.kind == "b":
-        values = values.view(np.uint8)
-    if values.dtype.kind in "iu" and math.isfinite(number):
+    if stored.dtype.kind == "b":
+        stored = stored.view(np.uint8)
+    if stored.dtype.kind in "iu" and math.isfinite(number):
         if number != int(number):
             if comparison in (operator.eq, operator.ne):
-                return np.full_like(values, comparison is operator.ne, np.bool_)
+                return np.full_like(stored, comparison is operator.ne, np.bool_)
             number = math.floor(number) + (comparison in (operator.ge, operator.lt))
         number = int(number)
-    elif values.dtype.kind == "f" and _overflows(number, values.dtype):
-        values = values.astype(np.longdouble)  # Or the number would round to infinity.
+    elif stored.dtype.kind == "f" and _overflows(number, stored.dtype):
+        stored = stored.astype(np.longdouble)  # Or the number would round to infinity.
     with np.errstate(over="ignore"):
-        result: Bools = comparison(values, number)
+        result: Bools = comparison(stored, number)
     return result
 
 

@@ -36,6 +36,12 @@ class Mask:
         The least that can be decoded at a time; all 1 if any pixel can be had alone.
     foreground : str
         The rule that says which pixels are foreground.
+    axes : tuple of str
+        The file's own name for each axis, or else z, y and x.
+    spacing : tuple of float, or None
+        The metres from one pixel to the next along each axis, if they are known and even.
+    crs : str or None
+        The coordinate system of the mask's map, as WKT.
     """
 
     shape: Shape
@@ -46,6 +52,25 @@ class Mask:
         self._source = source
         self.shape, self.chunks = source.shape, source.chunks
         self.foreground = source.description.foreground
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        letters = "zyx"[-len(self.shape) :]
+        return tuple(axis.name or own for axis, own in zip(self._source.axes, letters, strict=True))
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        from skerry._geometry.scale import even_steps
+
+        return even_steps(self.shape, self._source.placements)
+
+    @property
+    def crs(self) -> str | None:
+        from skerry._geometry import crs
+
+        georef = self._source.placements.map
+        system = georef and (georef.system or (crs.WGS84 if georef.geographic else None))
+        return crs.as_wkt(system) if system else None
 
     def read(self, window: Sequence[int] | None = None) -> Bools:
         """The pixels of a window, or all, as booleans. A window is its starts, then its stops."""

@@ -11,38 +11,30 @@ import numpy as np
 
 from skerry import _arguments
 from skerry._errors import ArgumentError, ArgumentTypeError, warn
-from skerry._formats.arrays.numpy import array_raster
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.chunked import ChunkedSource
-from skerry._masks.classes import class_type
-from skerry._masks.foreground import (
-    Classifier,
-    is_packed,
-    resolve_nodata,
-    stored_rule,
-    with_nodata,
-)
+from skerry._masks.classes import ClassReader
+from skerry._masks.foreground import Classifier, resolve_nodata
 from skerry._masks.mask import Mask, source_of
-from skerry._masks.rules import WORDS, parse_rule
+from skerry._masks.options import periodic_axes, picking_options, raw_layout
+from skerry._masks.rules import WORDS, Rule, parse_rule
 from skerry._masks.source import Description, PixelSource
-from skerry._masks.stored import DirectSource
-from skerry._model.pick import COL_AXES, ROW_AXES
-from skerry._model.raster import (
-    MAX_PIXELS,
-    ChunkedRaster,
-    DirectRaster,
-    Meaning,
-    Raster,
-    Selection,
-)
+from skerry._masks.spacing import stated_space
+from skerry._masks.stored import DirectSource, StoredSource
+from skerry._model.header import Header
+from skerry._model.raster import ChunkedRaster, Raster
+from skerry._model.request import MAX_PIXELS, Request
+from skerry._model.stored_image import StoredImage
+from skerry._model.values import Values
+from skerry._opening.arrays import open_array
 from skerry._types import Image
-from skerry._words import dimensions
 
-_DEFAULT_SELECTION = Selection()
+_DEFAULT_REQUEST = Request()
+_PLAIN_VALUES = Header._field_defaults["values"]
 
 
-class ReadingOptions(TypedDict, total=False):
-    """The keywords of `open`, which every function that takes an image takes too."""
+class PixelOptions(TypedDict, total=False):
+    """The keywords of `open` that decide the pixels."""
 
     foreground: str | float | Sequence[float]
     nodata: str | float | None
@@ -55,6 +47,15 @@ class ReadingOptions(TypedDict, total=False):
     classes: bool
     wrap: str
     scaled: bool
+    shape: Sequence[int] | None
+    dtype: Any
+    offset: int
+
+
+class ReadingOptions(PixelOptions, total=False):
+    """The keywords of `open`, which every function that takes an image takes too."""
+
+    spacing: str | None
 
 
 def open(
@@ -71,6 +72,10 @@ def open(
     classes: bool = False,
     wrap: str = "",
     scaled: bool = False,
+    spacing: str | None = None,
+    shape: Sequence[int] | None = None,
+    dtype: Any = None,
+    offset: int = 0,
 ) -> Mask:
     """Open a file, URL or array as a lazy `Mask`.
 
@@ -83,8 +88,9 @@ def open(
         Zarr's, h5py's, xarray's or Dask's, or any object with a shape and slicing.
     foreground : str
         Which stored values are foreground: `nonzero`, `zero`, `black`, `white`, `opaque`,
-        `transparent`, a comparison such as `">0.5"`, or values such as `"3,4,5"`. NaN, nodata and
-        masked pixels are background, and so are fully transparent ones unless they are asked for.
+        `transparent`, `missing`, a comparison such as `">0.5"`, a range such as `"1..3"`, a value,
+        or several of these with commas. NaN, nodata, masked and fully transparent pixels are
+        background unless they are asked for.
     nodata : "auto", "none" or a number
         Leave out what the file declares missing, ignore that, or replace it with one value.
     band, page : int, optional
@@ -100,9 +106,15 @@ def open(
     classes : bool
         Neighbours join only if their values are equal. With `foreground="opaque"`, 0 is a class.
     wrap : str
-        The periodic axes: any of `x` (columns), `y` (rows) and `z` (planes), as in `"xy"`.
+        The periodic axes: any of `x` (columns), `y` (rows) and `z` (planes), as in `"xy"`, or
+        the file's own names for them, as `"lon"`.
     scaled : bool
-        Apply the file's scale and offset before the rule.
+        Apply the file's scale and offset: to the rule, to classes and to the values of edits.
+    spacing : str, optional
+        A pixel's size, in place of the file's: `"2um"`, or `"5,0.4,0.4mm"`, slowest axis first.
+    shape, dtype, offset : optional
+        For a file with no header: its sizes, slowest first, its type (uint8 by default; `">u2"` is
+        big-endian), and the bytes that precede its samples.
 
     Examples
     --------
@@ -113,11 +125,14 @@ def open(
     """
     rule, options = (
         parse_rule(foreground),
-        _selecting(band, page, dataset, index, max_pixels, volume),
+        picking_options(band, page, dataset, index, max_pixels, volume),
     )
-    selection = Selection(**options) if options else _DEFAULT_SELECTION
+    request = Request(**options) if options else _DEFAULT_REQUEST
     if "index" in options:
         options["index"] = list(options["index"])
+    if shape is not None or dtype is not None or offset:
+        request = request._replace(raw=(raw := raw_layout(shape, dtype, offset)))
+        options |= {"shape": list(raw[0]), "dtype": raw[1], "offset": raw[2]}
     replaces_nodata = not (isinstance(nodata, str) and nodata.strip().lower() == "auto")
     if replaces_nodata:
         value = resolve_nodata(nodata)
@@ -127,93 +142,57 @@ def open(
         options["classes"] = True
     if scaled is not False and _arguments.flag("scaled", scaled):
         options["scaled"] = True
-    raster = _open_raster(source, selection, by_index=classes or rule.lists_values)
+    if classes or rule.lists_values:
+        request = request._replace(classes=bool(classes), by_index=True)
+    elif rule.has("black") or rule.has("white"):
+        request = request._replace(by_look=True)
+
+    image = _open_image(source, request)
     try:
-        meaning = with_nodata(raster.meaning, value) if replaces_nodata else raster.meaning
-        if meaning.colours > 1 and rule.values:
-            if not (classes and rule.lists_values):
-                raise ArgumentError(
-                    f"foreground {rule} compares one value, but this image has colours; pick a "
-                    f"channel with band (--band), use one of {', '.join(WORDS[:-1])}, or with "
-                    "classes (--classes) list colours such as '#ff8000'"
-                )
-            class_type(raster)
-        applied = stored_rule(rule, meaning) if scaled else rule
-        pixels = _source_over(raster, Classifier(applied, meaning, raster.dtype))
-        if selection.volume and len(raster.shape) == 2:
-            raise ArgumentError(
-                f"{raster.name} is one image of {dimensions(raster.shape)} pixels, not a volume; "
-                "leave out volume (--volume). For an image, connectivity must be one of 4, 8"
-            )
-        pixels.classes = bool(classes)
-        if wrap != "" and (letters := _wrap(wrap, raster)):
+        values = image.header.values if scaled else image.header.values.unscaled()
+        values = values.with_nodata(value) if replaces_nodata else values
+        pixels = _source_over(image, rule, values, bool(classes))
+        if wrap != "" and (letters := periodic_axes(wrap, image)):
             pixels.wrap = options["wrap"] = letters
-        if raster.caveat:
-            warn(f"{raster.name}: {raster.caveat}")
-        if rule.values and is_packed(meaning) and not scaled:
-            warn(
-                f"{raster.name}: foreground {rule} is compared with the stored values, which "
-                f"stand for value * {meaning.scale:g} + {meaning.offset:g}; to compare with what "
-                "they stand for, add scaled=True (--scaled)"
+        if spacing is not None:
+            pixels.stated_space, options["spacing"] = (
+                stated_space(spacing, len(pixels.shape)),
+                spacing,
             )
+        _caution(image, rule, bool(scaled), bool(classes))
     except BaseException:
-        raster.close()
+        image.close()
         raise
     pixels.description = Description(
-        raster.name, str(rule), _left_out(meaning), options, raster.decoded_whole
+        image.name, str(rule), _left_out(values), options, image.decoded_whole
     )
     return Mask(pixels)
 
 
-def _left_out(meaning: Meaning) -> str:
+def _caution(image: StoredImage, rule: Rule, scaled: bool, classes: bool) -> None:
+    """Pass on what the file warns of, and say if a scale that matters is not applied."""
+    values = image.header.values
+    if image.header.caveat:
+        warn(f"{image.name}: {image.header.caveat}")
+    moves_zero = values.offset and rule.test not in ("opaque", "transparent", "missing")
+    if values.is_scaled and not scaled and (moves_zero or rule.values or classes):
+        warn(
+            f"{image.name}: foreground {rule} is compared with the stored values, which "
+            f"stand for value * {values.scale:g} + {values.offset:g}; to compare with what "
+            "they stand for, add scaled=True (--scaled)"
+        )
+
+
+def _left_out(values: Values) -> str:
     """The values that are missing, in words. NaN goes without saying."""
-    if meaning is Raster.meaning:
+    if values is _PLAIN_VALUES:
         return ""
-    named = [str(v) for v in (meaning.nodata, *meaning.missing) if v is not None and v == v]
+    named = [str(v) for v in (values.nodata, *values.missing) if v is not None and v == v]
     phrases = [f"nodata {', '.join(named)}"] if named else []
-    for side, end in zip(("below", "above"), meaning.valid_range or (), strict=False):
+    for side, end in zip(("below", "above"), values.valid_range or (), strict=False):
         if math.isfinite(end):
             phrases.append(f"values {side} {end}")
     return " and ".join(phrases)
-
-
-def _wrap(wrap: object, raster: Raster) -> str:
-    """The periodic axes, unless a letter would name one axis and mean another."""
-    letters = _arguments.wrap(wrap, len(raster.shape))
-    if len(set(letters) & set("xy")) == 1:
-        letter, names = ("x", COL_AXES) if "x" in letters else ("y", ROW_AXES)
-        for own, name in zip("xyz", reversed(raster.axes), strict=False):
-            if name in names and own != letter:
-                raise ArgumentError(
-                    f"wrap (--wrap) goes by position, with x the last axis, but {raster.name} has "
-                    f"the axes ({', '.join(raster.axes)}); to wrap {name}, use --wrap {own}"
-                )
-    return letters
-
-
-def _selecting(
-    band: Any, page: Any, dataset: Any, index: Any, max_pixels: Any, volume: Any
-) -> dict[str, Any]:
-    """The fields of a `Selection` that are not left at their defaults, checked."""
-    chosen: dict[str, Any] = {}
-    if band is not None:
-        chosen["band"] = _arguments.integer("band (--band)", band)
-    if page is not None:
-        chosen["page"] = _arguments.integer("page (--page)", page)
-    if dataset is not None:
-        if not isinstance(dataset, str):
-            raise ArgumentTypeError(f"dataset must be a name, not {dataset!r}")
-        chosen["dataset"] = dataset
-    if index is not None and (positions := list(index) if np.iterable(index) else [index]):
-        chosen["index"] = tuple(
-            _arguments.integer("index (--index)", i, least=0) for i in positions
-        )
-    if max_pixels is not MAX_PIXELS:
-        limit = _arguments.integer("max_pixels (--max-pixels)", max_pixels)
-        chosen |= {} if limit == MAX_PIXELS else {"max_pixels": limit}
-    if volume is not False and _arguments.flag("volume", volume):
-        chosen["volume"] = True
-    return chosen
 
 
 class opened:
@@ -223,7 +202,7 @@ class opened:
     """
 
     def __init__(
-        self, image: Image, connectivity: object = None, reading: ReadingOptions | None = None
+        self, image: Image, connectivity: object = None, reading: PixelOptions | None = None
     ) -> None:
         self._borrowed, reading = isinstance(image, Mask), reading or {}
         if reading and (unknown := reading.keys() - ReadingOptions.__optional_keys__):
@@ -252,25 +231,36 @@ class opened:
             self._source.close()
 
 
-def _source_over(raster: Raster, classifier: Classifier) -> PixelSource:
-    if isinstance(raster, ChunkedRaster):
-        return ChunkedSource(raster, classifier)
-    assert isinstance(raster, DirectRaster)
-    return DirectSource(raster, classifier)
+def _source_over(
+    image: StoredImage, rule: Rule, values: Values, classes: bool
+) -> StoredSource[Raster]:
+    kind = ChunkedSource if isinstance(image.raster, ChunkedRaster) else DirectSource
+    if values.colours > 1 and rule.values:
+        if not (classes and rule.lists_values):
+            raise ArgumentError(
+                f"foreground {rule} compares one value, but this image has colours; pick a "
+                f"channel with band (--band), use one of {', '.join(WORDS[:-1])}, or with "
+                "classes (--classes) list colours such as '#ff8000'"
+            )
+        _ = ClassReader(image.name, image.raster.dtype, values).dtype  # Colours must be classes.
+    source = kind(image, Classifier(rule, values, image.raster.dtype))
+    source.classes = classes
+    return source
 
 
-def _open_raster(source: Any, selection: Selection, *, by_index: bool) -> Raster:
-    if isinstance(source, np.ndarray):
-        return array_raster(source, selection)
-    selection = selection._replace(by_index=by_index)
+def _open_image(source: Any, request: Request) -> StoredImage:
     if isinstance(source, str | os.PathLike):
-        from skerry._formats.locations import open_location
+        from skerry._opening.locations import open_location
 
-        return open_location(source, selection)
+        return open_location(source, request)
     if isinstance(source, Mask):
         raise ArgumentTypeError(
             "this is a Mask already; pass it as it is, or open its source again"
         )
-    from skerry._formats.objects import open_object
+    if request.raw is not None and hasattr(source, "shape"):
+        raise ArgumentError("shape (--shape) is for a file with no header; an array has its own")
+    if isinstance(source, np.ndarray):
+        return open_array(source, request)
+    from skerry._opening.objects import open_object
 
-    return open_object(source, selection)
+    return open_object(source, request)

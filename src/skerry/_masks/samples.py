@@ -102,7 +102,7 @@ class SampleReader:
             return raster.take(*coordinates)
         assert isinstance(raster, ChunkedRaster)
         groups, inner = raster.by_chunk(*coordinates)
-        out = np.empty((len(inner[0]), *raster.meaning.channels), raster.dtype)
+        out = np.empty((len(inner[0]), *raster.channels), raster.dtype)
         held = [(cell, self._chunks[cell]) for cell in groups if cell in self._chunks]
         missing = [cell for cell in groups if cell not in self._chunks]
         decoded = zip(missing, raster.read_chunks(missing) if missing else (), strict=True)

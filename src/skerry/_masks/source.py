@@ -14,7 +14,8 @@ import numpy as np
 from skerry._geometry import windowing
 from skerry._geometry.placement import Placements
 from skerry._masks.packing import Block, block_layers, pack
-from skerry._model.metadata import Metadata
+from skerry._model.axes import Axis, axes_of
+from skerry._model.metadata import NO_METADATA, Metadata
 from skerry._storage.tally import Tally
 from skerry._types import Bools, Ints, Samples, Shape, Window
 
@@ -75,7 +76,16 @@ class PixelSource(ABC):
 
     @property
     def metadata(self) -> Metadata:
-        return Metadata()
+        return NO_METADATA
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return axes_of(self.shape)
+
+    @property
+    def class_names(self) -> Mapping[int, str]:
+        """The names that the file gives its classes."""
+        return {}
 
     @property
     def placements(self) -> Placements:

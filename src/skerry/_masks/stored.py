@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from skerry._errors import ReadError, warn
 from skerry._geometry import windowing
-from skerry._masks.classes import class_type, classes_of
+from skerry._geometry.placement import Placement
+from skerry._masks.classes import ClassReader
 from skerry._masks.foreground import Classifier
 from skerry._masks.packing import Block, block_layers, byte_set, pack, pack_classes, stacked
 from skerry._masks.source import PixelSource, as_bools
+from skerry._masks.spacing import with_spacing
 from skerry._masks.warnings import concern, signs_in, worth_a_glance
-from skerry._model.metadata import Metadata
-from skerry._model.raster import DirectRaster, Raster, is_masked
+from skerry._model.axes import Axis
+from skerry._model.metadata import CLASS_NAMES, Metadata
+from skerry._model.raster import ARRAY, DirectRaster, Raster, is_masked
+from skerry._model.stored_image import StoredImage
+from skerry._model.values import Values
 from skerry._types import Bits, Bools, Ints, Samples, Window
 
 R = TypeVar("R", bound=Raster, covariant=True)
@@ -29,33 +35,57 @@ _PIXELS_UNPACKED = 2**20  # Temporaries of this many pixels stay in the processo
 class StoredSource(PixelSource, Generic[R]):
     """A mask that has stored values, which an edited copy keeps."""
 
-    def __init__(self, raster: R, classifier: Classifier) -> None:
-        super().__init__(raster.shape, raster.tally)
-        self.raster, self.classifier = raster, classifier
-        self.by_reference, self.sequential = raster.by_reference, raster.sequential
-        self._glances_left = _GLANCES * worth_a_glance(raster, classifier)
+    raster: R
+
+    def __init__(self, image: StoredImage, classifier: Classifier) -> None:
+        super().__init__(image.raster.shape, image.raster.tally)
+        self.image, self.raster, self.classifier = image, cast("R", image.raster), classifier
+        self.by_reference, self.sequential = image.by_reference, image.raster.sequential
+        self.classes_of = ClassReader(image.name, image.raster.dtype, classifier.values)
+        self.stated_space: Placement | None = None
+        """The user's spacing, which overrides the file's."""
+        self._glances_left = _GLANCES * worth_a_glance(image.raster, classifier)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "raster": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, tally=state["raster"].tally)
-        if self.raster.shape != self.shape:
-            raise ReadError(f"{self.raster.name} has changed since it was opened; open it again")
+        raster = state["image"].raster
+        self.__dict__.update(state, raster=raster, tally=raster.tally)
+        if raster.shape != self.shape:
+            raise ReadError(f"{raster.name} has changed since it was opened; open it again")
+
+    @property
+    def values(self) -> Values:
+        """What the file says of its samples. `classifier.values` is what is made of them."""
+        return self.image.header.values
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.image.header.axes
 
     @property
     def metadata(self) -> Metadata:
-        return self.raster.metadata
+        own = self.image.header.metadata
+        return own if self.stated_space is None else with_spacing(own, self.stated_space)
+
+    @property
+    def class_names(self) -> Mapping[int, str]:
+        names: Mapping[int, str] = self.metadata.get(CLASS_NAMES, {})
+        return {round(self.classifier.values.decode(key)): name for key, name in names.items()}
 
     def close(self) -> None:
-        self.raster.close()
+        self.image.close()
 
     def review(self, foreground_pixels: int | None) -> None:
         if message := concern(
             self.raster, self.classifier, self.signs, foreground_pixels, self.classes
         ):
-            warn(f"{self.raster.name}: {message}")
+            warn(f"{self.image.name}: {message}")
 
     @property
     def class_dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.uint64 if class_type(self.raster) == np.uint64 else np.int64)
+        return np.dtype(np.uint64 if self.classes_of.dtype == np.uint64 else np.int64)
 
     def _packed(self, samples: Samples, out: Bits | None = None) -> Bits:
         """The foreground of some samples, as bits."""
@@ -65,19 +95,18 @@ class StoredSource(PixelSource, Generic[R]):
         return pack(samples, out, self._members)
 
     def _with_classes(self, samples: Samples, window: Window) -> Block:
-        raster = self.raster
-        if self.is_plain and not is_masked(samples) and raster.dtype.kind in "iu":
-            return pack_classes(samples, window)
-        if raster.dtype.kind in "iu" and not raster.meaning.channels:
+        if self.classes_of.are_samples:
+            if self.is_plain and not is_masked(samples):
+                return pack_classes(samples, window)
             return pack_classes(np.asarray(samples), window, self._packed(samples))
         foreground = self.classifier(samples)
-        return pack_classes(classes_of(raster, samples, foreground), window, pack(foreground))
+        return pack_classes(self.classes_of(samples, foreground), window, pack(foreground))
 
     @cached_property
     def is_plain(self) -> bool:
         """Whether 0 is the one stored value that is not foreground, masks and NaN aside."""
-        rule, meaning = self.classifier.rule, self.classifier.meaning
-        return rule.test == "nonzero" and Classifier(rule, meaning, np.dtype("u1")).is_identity
+        rule, values = self.classifier.rule, self.classifier.values.unscaled()
+        return rule.test == "nonzero" and Classifier(rule, values, np.dtype("u1")).is_identity
 
     @cached_property
     def _members(self) -> bytes:
@@ -89,8 +118,8 @@ class StoredSource(PixelSource, Generic[R]):
         if self._glances_left > 0 and samples.size >= 4 and not self.classes:
             self._glances_left -= 1
             plane = samples if len(self.shape) == 2 else samples[len(samples) // 2]
-            is_file = self.raster.name != Raster.name  # Only commands hint at classes.
-            self.signs |= signs_in(plane, self.classifier.meaning, labels=is_file)
+            is_file = self.raster.name != ARRAY  # Only commands hint at classes.
+            self.signs |= signs_in(plane, self.classifier.values, labels=is_file)
 
 
 class DirectSource(StoredSource[DirectRaster]):
@@ -109,7 +138,7 @@ class DirectSource(StoredSource[DirectRaster]):
             return super().query_classes(*coordinates)
         self.tally.add(pixels_read=len(coordinates[0]))
         found = as_bools(self.classifier(samples := self.raster.take(*coordinates)))
-        return found, classes_of(self.raster, samples, found).astype(np.int64)
+        return found, self.classes_of(samples, found).astype(np.int64)
 
     def blocks(self, window: Window) -> Iterator[Block]:
         size = windowing.size(window)
@@ -120,7 +149,7 @@ class DirectSource(StoredSource[DirectRaster]):
     def transposed(self) -> PixelSource | None:
         if not self._is_column_major():
             return None
-        turned = DirectSource(_Transposed(self.raster), self.classifier)
+        turned = DirectSource(replace(self.image, raster=_Transposed(self.raster)), self.classifier)
         turned.classes, turned.signs = self.classes, self.signs
         return turned
 
@@ -132,7 +161,7 @@ class DirectSource(StoredSource[DirectRaster]):
         size = windowing.size(window)
         step = windowing.fitting(size, _PIXELS_UNPACKED)
         if self.classes:
-            if views and self.is_plain and self.raster.dtype.kind in "iu":
+            if views and self.is_plain and self.classes_of.are_samples:
                 step = size
             parts = windowing.bands(window, step[0]) if step[0] < size[0] else [window]
             return stacked(self._with_classes(self._samples(part), part) for part in parts)
@@ -151,7 +180,7 @@ class DirectSource(StoredSource[DirectRaster]):
         return Block(bits, window)
 
     def _is_column_major(self) -> bool:
-        if self.raster.reads_views or self.raster.meaning.channels or min(self.shape) < 2:
+        if self.raster.reads_views or self.raster.channels or min(self.shape) < 2:
             return False
         strides = self.raster.read(windowing.whole((2,) * len(self.shape))).strides
         return strides[0] == self.raster.dtype.itemsize < abs(strides[-1])
@@ -163,9 +192,8 @@ class DirectSource(StoredSource[DirectRaster]):
 
 class _Transposed(DirectRaster):
     def __init__(self, raster: DirectRaster) -> None:
-        super().__init__()
-        self._raster, self.name, self.tally = raster, raster.name, raster.tally
-        self.shape, self.dtype, self.meaning = raster.shape[::-1], raster.dtype, raster.meaning
+        super().__init__(raster.name, raster.shape[::-1], raster.dtype)
+        self._raster, self.tally = raster, raster.tally
         self.reads_views = not is_masked(raster.read(windowing.whole((1,) * len(self.shape))))
 
     def read(self, window: Window) -> Samples:

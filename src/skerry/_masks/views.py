@@ -9,11 +9,12 @@ from typing import TypeAlias
 import numpy as np
 
 from skerry._errors import ArgumentError
-from skerry._masks.foreground import Classifier, stored_rule, with_nodata
+from skerry._masks.foreground import Classifier
 from skerry._masks.rules import parse_rule
 from skerry._masks.source import PixelSource, as_bools
 from skerry._masks.stored import StoredSource
-from skerry._model.raster import Meaning, Raster
+from skerry._model.raster import Raster
+from skerry._model.values import Values
 from skerry._types import Samples
 
 Over: TypeAlias = str | float | Sequence[float] | None
@@ -28,7 +29,7 @@ def writable(mask: PixelSource, over: Over) -> PixelSource | None:
     if isinstance(mask, StoredSource):
         return _view(mask, BackgroundRule(mask, over))
     zero = np.zeros(1, np.int64)
-    if not Classifier(rule := parse_rule(over, "over"), Meaning(), zero.dtype)(zero).any():
+    if not Classifier(rule := parse_rule(over, "over"), Values(), zero.dtype)(zero).any():
         raise ArgumentError(
             f"over (--over) is {rule}, but the only background of a computed mask is 0"
         )
@@ -40,7 +41,7 @@ class _Derived(Classifier):
 
     def __init__(self, mask: StoredSource[Raster]) -> None:
         self._own = own = mask.classifier
-        super().__init__(own.rule, own.meaning, mask.raster.dtype)
+        super().__init__(own.given, own.values, mask.raster.dtype)
         self.is_identity = False
 
 
@@ -49,13 +50,11 @@ class BackgroundRule(_Derived):
 
     def __init__(self, mask: StoredSource[Raster], over: Over) -> None:
         super().__init__(mask)
-        rule, meaning = parse_rule(over, "over"), self._own.meaning
-        meanings = [meaning]
+        rule, values = parse_rule(over, "over"), self._own.values
+        readings = [values]
         if rule.lists_values or rule.test == "zero":
-            meanings.append(with_nodata(meaning, None))
-        if mask.description.options.get("scaled"):
-            rule = stored_rule(rule, meaning)
-        self._rules = [Classifier(rule, each, mask.raster.dtype) for each in meanings]
+            readings.append(values.with_nodata(None))
+        self._rules = [Classifier(rule, each, mask.raster.dtype) for each in readings]
 
     def __call__(self, samples: Samples) -> Samples:
         picked = as_bools(self._rules[0](samples))
@@ -91,7 +90,7 @@ class ForegroundValue:
         if len(seen) != 1 or _MIXED in self.mask.signs:
             return None
         sample = np.frombuffer(bytes.fromhex(seen[0]), self.mask.raster.dtype.newbyteorder("="))
-        return sample.reshape(1, *self.mask.raster.meaning.channels)
+        return sample.reshape(1, *self.mask.raster.channels)
 
 
 class _Watcher(_Derived):
@@ -127,6 +126,6 @@ class _Watcher(_Derived):
 
 
 def _view(mask: StoredSource[Raster], classifier: Classifier) -> StoredSource[Raster]:
-    view = type(mask)(mask.raster, classifier)
+    view = type(mask)(mask.image, classifier)
     view.wrap, view.description, view.is_plain = mask.wrap, mask.description, False
     return view

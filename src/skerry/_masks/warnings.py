@@ -7,8 +7,9 @@ from collections.abc import Set
 
 import numpy as np
 
-from skerry._masks.foreground import Classifier, with_nodata
-from skerry._model.raster import Meaning, Raster
+from skerry._masks.foreground import Classifier
+from skerry._model.raster import ARRAY, Raster
+from skerry._model.values import Values
 from skerry._types import Samples
 
 _GLANCE = 16  # Pixels a side.
@@ -36,7 +37,7 @@ def worth_a_glance(raster: Raster, classifier: Classifier) -> bool:
 
 def _is_plain(raster: Raster, classifier: Classifier) -> bool:
     """An array of booleans under the default rule means just what it says."""
-    return raster.dtype.kind == "b" and raster.name == Raster.name and classifier.is_identity
+    return raster.dtype.kind == "b" and raster.name == ARRAY and classifier.is_identity
 
 
 def concern(
@@ -48,15 +49,12 @@ def concern(
     if pixels == 0:
         return _about_no_pixel(raster, classifier)
     if classifier.rule.test == "nonzero" and not classes and pixels == math.prod(raster.shape):
-        advice = "choose another rule with --foreground"
-        if classifier.meaning.offset:
-            advice = f"apply the file's scale and offset with --scaled, or {advice}"
-        return f"every pixel is foreground, as none is zero; {advice}"
+        return "every pixel is foreground, as none is zero; choose another rule with --foreground"
     return next((message for sign, message in _SIGNS.items() if sign in signs), None)
 
 
 def _about_no_pixel(raster: Raster, classifier: Classifier) -> str:
-    meaning, rule = classifier.meaning, classifier.rule
+    meaning, rule = classifier.values, classifier.given
     if (value := _missing_but_picked(raster, classifier)) is not None:
         what = f"nodata ({value})" if value == meaning.nodata else "what the file declares missing"
         return (
@@ -74,13 +72,13 @@ def _about_no_pixel(raster: Raster, classifier: Classifier) -> str:
 
 def _missing_but_picked(raster: Raster, classifier: Classifier) -> int | float | None:
     """A value that the rule would pick if it were not declared missing."""
-    meaning = classifier.meaning._replace(colours=1, alpha=False)
+    meaning = classifier.values._replace(colours=1, alpha=False)
     named = [meaning.nodata, *meaning.missing]
     if meaning.valid_range:
         least, most = meaning.valid_range
         near = (value + step for value in classifier.rule.values for step in (0, -1, 1))
         named += [value for value in (*near, least - 1, most + 1) if not least <= value <= most]
-    lenient = Classifier(classifier.rule, with_nodata(meaning, None), raster.dtype)
+    lenient = Classifier(classifier.rule, meaning.with_nodata(None).unscaled(), raster.dtype)
     for value in named:
         if value is not None:
             with np.errstate(all="ignore"):
@@ -90,7 +88,7 @@ def _missing_but_picked(raster: Raster, classifier: Classifier) -> int | float |
     return None
 
 
-def signs_in(samples: Samples, meaning: Meaning, *, labels: bool = True) -> set[str]:
+def signs_in(samples: Samples, meaning: Values, *, labels: bool = True) -> set[str]:
     """Tell shades from classes, by a small grid of the pixels of a plane and their neighbours.
 
     Classes take a closer and slower look, which is taken only if `labels` asks for it.
@@ -116,7 +114,7 @@ def signs_in(samples: Samples, meaning: Meaning, *, labels: bool = True) -> set[
     return {"labels"} if _holds_labels(values, meaning) else set()
 
 
-def _holds_labels(values: Samples, meaning: Meaning) -> bool:
+def _holds_labels(values: Samples, meaning: Values) -> bool:
     """Whether several nonzero values lie in flat patches, and not in the steps of a gradient."""
     height, width = values.shape
     down, across = 1 + height // _CLOSER_GLANCE, 1 + width // _CLOSER_GLANCE

@@ -1,18 +1,17 @@
-"""`Raster`: the stored samples of one image or volume: all that a reader supplies."""
+"""`Raster`: the stored samples of one image or volume."""
 
 from __future__ import annotations
 
 import itertools
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, SupportsIndex, TypeAlias
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from skerry._geometry import windowing
 from skerry._model.absent_chunks import AbsentChunks
-from skerry._model.metadata import Metadata
 from skerry._storage.tally import Tally
 from skerry._types import Ints, Samples, Shape, Window
 
@@ -21,102 +20,26 @@ Cell: TypeAlias = tuple[int, ...]
 Grid: TypeAlias = tuple[range, ...]
 """A box of cells."""
 
-MAX_PIXELS = 2**32
-
-
-class Selection(NamedTuple):
-    """Which image of a source is meant. `band` and `page` count from 1, `index` from 0."""
-
-    band: int | None = None
-    page: int | None = None
-    dataset: str | None = None
-    index: tuple[int, ...] | None = None  # type: ignore[assignment]
-    max_pixels: int = MAX_PIXELS
-    """The most that may be decoded in one piece: a whole file, or one chunk."""
-    volume: bool = False
-    """Three axes are wanted, even if the source does not say that they are axes of space."""
-    by_index: bool = False
-    """A palette picture's values are its indices, even if it shows only greys."""
-    always_by_index: bool = False
-    """They are so even if its palette has nothing but greys."""
-
-
-class Meaning(NamedTuple):
-    """What a file says of its samples."""
-
-    nodata: int | float | None = None
-    colours: int = 1
-    """1 for grey levels or classes, 3 for red, green and blue."""
-    alpha: bool = False
-    """An opacity channel follows the colours."""
-    palette: Samples | None = None
-    """Red, green, blue and opacity, as uint8, for each sample value."""
-    brightest: int | float | None = None
-    """The sample at the far end of the grey scale, if not the greatest of its type (or 1.0)."""
-    zero_is_white: bool = False
-    missing: tuple[int | float, ...] = ()
-    """Stored values that are missing too, besides `nodata`."""
-    valid_range: tuple[int | float, int | float] | None = None
-    """Stored values below the first or above the second are missing. An open end is infinite."""
-    nodata_range: tuple[float, float] | None = None
-    """Stored values from the first to the second count as `nodata`, which lies between them."""
-    transparent: int | None = None
-    """A stored value that is shown fully transparent, whatever the nodata option says."""
-    scale: float = 1.0
-    offset: float = 0.0
-    """A stored value stands for `value * scale + offset`."""
-
-    @property
-    def channels(self) -> tuple[int, ...]:
-        """The axis that follows the columns in the samples, if any."""
-        count = self.colours + self.alpha
-        return (count,) if count > 1 else ()
+ARRAY = "the array"
+"""The name of a source that has none."""
 
 
 class Raster(ABC):
-    """Stored samples, not scaled, inverted or rotated. It is safe in threads, and pickles.
+    """Stored samples, not scaled, inverted or rotated. It is safe in threads.
 
-    Samples have the two or three axes of `shape`, and then `meaning.channels`.
+    Samples have the two or three axes of `shape`, and then `channels`.
     Pixels that the source itself masks out come in a masked array.
     """
 
-    shape: Shape
-    dtype: np.dtype[Any]
-    name = "the array"
-    meaning = Meaning()
-    read_metadata: Callable[[], Metadata] = Metadata
-    """Called once, when `metadata` is first wanted, so that it costs nothing until then."""
-    axes: tuple[str, ...] = ()
-    """The source's own name for each axis, in lower case, if it has names."""
-    files: tuple[str, ...] = ()
-    """The local files and folders that it is read from: the source, its parts and its sidecars."""
-    other_content: Sequence[str] = ()
-    """What else its file holds, which writing it anew would lose, as plain phrases."""
     sequential = False
     """It is one stream, so that it is best read from the start, by one thread."""
-    remote = False
     decoded_whole = False
-    by_reference = False
-    """A pickle holds a path, a URL or a lazy handle, and no pixels."""
-    caveat: str | None = None
-    """A warning for whoever opens it."""
-    recipe: tuple[Callable[..., Raster], tuple[Any, ...]] | None = None
-    """A call that opens it again, to be pickled in its place."""
-    owned: tuple[Any, ...] = ()
-    """What `close` closes."""
+    is_computed = False
+    """Its samples come from the user's own tasks, which may read any file."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str, shape: Shape, dtype: np.dtype[Any], channels: Shape = ()) -> None:
+        self.name, self.shape, self.dtype, self.channels = name, shape, dtype, channels
         self.tally = Tally()
-        self._metadata: Metadata | None = None
-
-    @property
-    def metadata(self) -> Metadata:
-        if self._metadata is None:
-            self._metadata = self.read_metadata()
-        return self._metadata
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        return self.recipe or super().__reduce_ex__(protocol)
 
     @abstractmethod
     def read(self, window: Window) -> Samples:
@@ -124,10 +47,6 @@ class Raster(ABC):
 
     def forget(self) -> None:  # noqa: B027
         """Drop what is known of which chunks are stored, as the source may have changed."""
-
-    def close(self) -> None:
-        for resource in self.owned:
-            resource.close()
 
 
 class DirectRaster(Raster):
@@ -148,12 +67,14 @@ class ChunkedRaster(Raster):
     `chunk_window` and `locate`.
     """
 
-    chunks: Shape
     fill: Samples | None = None
     """What an absent chunk holds, with every side 1, if `stored` can leave any out."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(
+        self, name: str, shape: Shape, dtype: np.dtype[Any], chunks: Shape, channels: Shape = ()
+    ) -> None:
+        super().__init__(name, shape, dtype, channels)
+        self.chunks = chunks
         self._absences = AbsentChunks()
 
     def forget(self) -> None:
@@ -211,7 +132,7 @@ class ChunkedRaster(Raster):
 
     def pasted(self, window: Window, chunks: Iterable[tuple[Cell, Samples]]) -> Samples:
         """A new array of a window, from all the chunks that it meets."""
-        out = np.empty(windowing.size(window) + self.meaning.channels, self.dtype)
+        out = np.empty(windowing.size(window) + self.channels, self.dtype)
         for cell, chunk in chunks:
             if is_masked(chunk) and not is_masked(out):
                 out = np.ma.MaskedArray(out, mask=False)
@@ -253,4 +174,4 @@ def first_pixel(samples: Samples, ndim: int) -> Samples:
 
 def is_masked(samples: Samples) -> bool:
     """Whether this is a masked array. It spares the import of `numpy.ma`, which is slow."""
-    return hasattr(samples, "_mask")
+    return hasattr(samples, "_mask") and isinstance(samples, np.ndarray)

@@ -6,45 +6,18 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from skerry._model.metadata import Metadata
-from skerry._model.raster import Meaning, Raster
+from skerry._model.header import Header
+from skerry._model.raster import Raster
 from skerry._types import Samples, Shape, Window
 
 LAST_BLOCK = b"\x03\0"
 """The empty block that ends a stream of `deflated` pieces."""
 _BAND_BYTES = 2**22
 _LEVEL = 3  # Higher levels take twice as long on masks, to save little.
-
-
-class Layout(NamedTuple):
-    """An image, all but its samples."""
-
-    shape: Shape
-    dtype: np.dtype[Any]
-    meaning: Meaning = Meaning()
-    metadata: Metadata = Metadata()
-    masked: bool = False
-    """Which pixels are valid is stored beside the samples."""
-    fill: Samples | None = None
-    """With every side 1: what the source's absent chunks hold, as it is to be written."""
-
-    @property
-    def channels(self) -> tuple[int, ...]:
-        """The axis that follows the rows and columns, if any."""
-        return self.meaning.channels
-
-    @property
-    def depth(self) -> int:
-        """Bits a sample: fewer than its type has for booleans and for short grey scales."""
-        if self.dtype.kind == "b":
-            return 1
-        if self.dtype == np.uint8 and not self.channels and self.meaning.brightest in (1, 3, 15):
-            return int(self.meaning.brightest or 0).bit_length()
-        return 8 * self.dtype.itemsize
 
 
 class Writer(ABC):
@@ -62,14 +35,14 @@ class Writer(ABC):
     blank: Samples | None = None
     """With every side 1: a tile that holds only this pixel may be left out. None if none may."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.tile: Shape = _whole_rows(layout)
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.tile: Shape = _whole_rows(header)
 
     @classmethod
-    def held(cls, layout: Layout) -> Layout:
-        """The nearest layout that the format holds: the one that reading it back would find."""
-        return Layout(layout.shape, layout.dtype)
+    def holds(cls, header: Header) -> Header:
+        """The nearest header that the format holds: the one that reading it back would find."""
+        return Header(header.axes, header.dtype)
 
     @abstractmethod
     def encode(self, window: Window, samples: Samples) -> Any:
@@ -97,17 +70,17 @@ class FileWriter(Writer):
     sides = range(2**63)
     """The lengths of an axis that the format holds."""
 
-    def __init__(self, layout: Layout, path: Path) -> None:
-        super().__init__(layout)
+    def __init__(self, header: Header, path: Path) -> None:
+        super().__init__(header)
         self.path = path
 
 
-def _whole_rows(layout: Layout) -> Shape:
+def _whole_rows(header: Header) -> Shape:
     """A tile of a few megabytes that is one stretch in raster order: rows, or whole planes."""
-    width = max(1, layout.shape[-1])
-    count = _BAND_BYTES // (width * layout.dtype.itemsize * max(layout.channels or [1]))
+    width = max(1, header.shape[-1])
+    count = _BAND_BYTES // (width * header.dtype.itemsize * max(header.channels or [1]))
     sides = [width]
-    for side in reversed(layout.shape[:-1]):
+    for side in reversed(header.shape[:-1]):
         power = 1 << max(1, count).bit_length() - 1  # To fit common chunks.
         sides.append(side if 0 < side <= count else power)
         count //= max(1, side)

@@ -25,8 +25,8 @@ from skerry._masks.classes import samples_of
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._masks.stored import StoredSource
 from skerry._masks.views import Over, writable
-from skerry._model.raster import ChunkedRaster, Meaning, Raster, is_masked
-from skerry._model.writer import Layout
+from skerry._model.raster import ChunkedRaster, Raster, is_masked
+from skerry._model.values import Values
 from skerry._output.covering import Covering
 from skerry._output.destination import Destination, Out
 from skerry._output.painting import EditPainting
@@ -74,22 +74,21 @@ class Output:
         self._convert = convert = self._destination.conversion() if stored and not binary else None
         self.is_binary = binary or not (stored or mask.classes)
         if convert is not None:
-            self._layout = convert.layout
+            self._layout = convert.header
         elif self.is_binary:
             dtype = self._destination.format.plain_dtype
-            self._layout = self._destination.held(Layout(mask.shape, dtype, metadata=mask.metadata))
+            self._layout = self._destination.held(dtype)
         else:
             mask.query(*np.zeros((len(mask.shape), min(1, mask.size)), np.int64))  # Shows the type.
-            layout = Layout(mask.shape, mask.class_dtype, metadata=mask.metadata)
-            self._layout = self._destination.held(layout, labels=2**63 - 1)
+            self._layout = self._destination.held(mask.class_dtype, labels=2**63 - 1)
         covering = stored and Covering(stored, labels=over is None and not binary)
         self._painting = EditPainting(
-            mask, self._layout.dtype, Meaning(), self.is_binary, convert, covering
+            mask, self._layout.dtype, Values(), self.is_binary, convert, covering
         )
         if stored and convert:
-            self._painting.dtype, self._painting.meaning = (
+            self._painting.dtype, self._painting.values = (
                 stored.raster.dtype,
-                stored.raster.meaning,
+                stored.classifier.values,
             )
             self._painting.replacement = None if self._layout.masked else _only_background(stored)
 
@@ -114,25 +113,27 @@ class Output:
         return resolver_for(share_step(self._mask, self._destination, runner))
 
     def replace_with(self, value: float) -> None:
-        """Give removed pixels this stored value. It raises if the copy cannot hold it."""
+        """Give removed pixels this value, as the mask reads values, or raise if the copy cannot."""
         if abs(value) > sys.float_info.max and isinstance(value, int):
             raise ArgumentError("replace (--replace) is too large for any type to hold")
-        dtype, meaning = self._painting.dtype, self._painting.meaning
+        dtype, values = self._painting.dtype, self._painting.values
         with np.errstate(all="ignore"), suppress(OverflowError, ValueError):
-            if meaning.channels and not isinstance(value, numbers.Integral):
+            if values.channels and not isinstance(value, numbers.Integral):
                 raise ValueError
-            sample = samples_of(np.array([value]), dtype, meaning)
-            if meaning.colours > 1:
+            sample = samples_of(np.array([value]), dtype, values)
+            if values.colours > 1:
                 fits = 0 <= value < 2 ** (24 * dtype.itemsize)
+            elif values.is_scaled and dtype.kind in "iu":
+                fits = abs(sample.item(0) - values.encode(value)) <= 0.5 + values.rounding(value)
             else:
-                kept = sample.item(0)
+                kept = values.decode(sample.item(0))
                 fits = kept == value or (dtype.kind == "f" and np.isinf(kept) == math.isinf(value))
-            if fits and (meaning.palette is None or 0 <= value < len(meaning.palette)):
+            if fits and (values.palette is None or 0 <= value < len(values.palette)):
                 if self._convert is not None:
                     self._convert(sample[(np.newaxis,) * (len(self._mask.shape) - 1)])
                 self._painting.replacement = sample
                 return
-        kind = "palette" if meaning.palette is not None else f"type, {dtype.name},"
+        kind = "palette" if values.palette is not None else f"type, {dtype.name},"
         raise ArgumentError(
             f"replace (--replace) is {value!r}, which the mask's {kind} cannot hold"
         )

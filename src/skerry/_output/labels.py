@@ -15,7 +15,6 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.packing import stacked
 from skerry._masks.source import PixelSource
 from skerry._model.raster import uniform
-from skerry._model.writer import Layout
 from skerry._output.destination import Destination
 from skerry._output.streaming import Drawing, Painter
 from skerry._output.workers import share_step, write_strips
@@ -49,7 +48,7 @@ def label_with_count(
     labelling = resolver(mask, adjacency, runner, hold=Allowance(2**25))
     count = labelling.components
     dtype = _array_type(count) if destination.in_memory else np.min_scalar_type(count)
-    layout = destination.held(Layout(mask.shape, dtype, metadata=mask.metadata), labels=count)
+    layout = destination.held(dtype, labels=count)
     zero = np.zeros((1,) * len(mask.shape), layout.dtype)
     drawing = Drawing(
         layout._replace(fill=zero), [4], partial(_painter, mask.shape, zero), _nowhere

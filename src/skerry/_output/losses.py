@@ -6,71 +6,58 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from skerry._formats.cf.keys import AUXILIARY, COORDINATES, MAPPING, SCALARS
-from skerry._geometry.placement import Placement
+from skerry._geometry.placement import Placement, Placements
+from skerry._model.header import Header
 from skerry._model.metadata import Metadata
-from skerry._model.raster import Meaning
-from skerry._model.writer import Layout
-
-_PLACING = "RPCs", "ground control points", "pixel size", MAPPING, COORDINATES, AUXILIARY, SCALARS
+from skerry._model.values import Values
 
 
-def dropped(source: Layout, held: Layout) -> list[str]:
+def dropped(source: Header, held: Header) -> list[str]:
     """A phrase for each thing that `source` has and `held` has not."""
-    lost = _of_metadata(source.metadata, held.metadata)
-    return [*lost, *_of_meaning(source.meaning, held.meaning)]
-
-
-def without_values(metadata: Metadata) -> Metadata:
-    """What stays true of a file when its values are new, as labels are."""
-    kept = (name for name in metadata.native if not name.lstrip("_").startswith("value "))
-    return metadata._replace(units=None, native={name: metadata.native[name] for name in kept})
-
-
-def place_only(metadata: Metadata) -> Metadata:
-    """What another file takes over when the values are new."""
-    native = {name: item for name, item in metadata.native.items() if _is_placing(name)}
-    return without_values(metadata._replace(native=native))
+    had, has = source.metadata, held.metadata
+    return [
+        *_of_placements(had.placements, has.placements),
+        *_of_extras(had, has),
+        *_of_values(source.values, held.values),
+    ]
 
 
 def listed(phrases: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(phrases[:-1]), phrases[-1])))
 
 
-def _is_placing(name: str) -> bool:
-    return name in _PLACING or name.startswith("_")
+def _of_extras(had: Metadata, has: Metadata) -> Iterator[str]:
+    lost = (extra for extra in had.extras if not extra.silent and extra not in has)
+    return iter(dict.fromkeys(f"the {extra.label}" for extra in lost))
 
 
-def _of_metadata(had: Metadata, has: Metadata) -> Iterator[str]:
-    if had.georef and not has.georef:
+def _of_placements(had: Placements, has: Placements) -> Iterator[str]:
+    if had.map and not has.map:
         yield "the georeferencing"
-    elif had.georef and has.georef and had.georef.system and not has.georef.system:
+    elif had.map and has.map and had.map.system and not has.map.system:
         yield "the coordinate system"
-    if had.spacing:
-        yield from _of_spacing(had.spacing, has)
-    if had.dpi and not has.dpi:
+    if had.space:
+        yield from _of_space(had.space, has)
+    if had.paper and not has.paper:
         yield "the DPI"
-    if had.units and not has.units:
-        yield f"the units ({had.units})"
-    for name in had.native:
-        if name not in has.native and not name.startswith("_"):
-            yield f"the {name}"
 
 
-def _of_spacing(had: Placement, has: Metadata) -> Iterator[str]:
-    if not has.spacing:
+def _of_space(had: Placement, has: Placements) -> Iterator[str]:
+    if not has.space:
         yield "the spacing"
-    elif had.unit and not has.spacing.unit:
+    elif had.unit and not has.space.unit:
         yield "the unit of the spacing"
-    if any(had.origin or ()) and not (has.spacing and has.spacing.origin):
+    if any(had.origin or ()) and not (has.space and has.space.origin):
         yield "the origin"
-    if had.directions and not (has.spacing and has.spacing.directions):
-        is_on_map = has.georef and had.directions[:-2] == ((0, 0, 1),)
+    if had.directions and not (has.space and has.space.directions):
+        is_on_map = has.map and had.directions[:-2] == ((0, 0, 1),)
         if not is_on_map:  # A map says which way rows and columns run.
             yield "the orientation"
 
 
-def _of_meaning(had: Meaning, has: Meaning) -> Iterator[str]:
+def _of_values(had: Values, has: Values) -> Iterator[str]:
+    if had.units and not has.units:
+        yield f"the units ({had.units})"
     if (had.scale, had.offset) != (has.scale, has.offset):
         yield "the scale and offset"
     if had.nodata is not None and has.nodata is None:

@@ -13,7 +13,8 @@ from skerry._masks.classes import samples_of
 from skerry._masks.samples import PixelReader, SampleReader
 from skerry._masks.source import PixelSource, as_bools
 from skerry._masks.stored import StoredSource
-from skerry._model.raster import Meaning, Raster
+from skerry._model.raster import Raster
+from skerry._model.values import Values
 from skerry._output.conversion import probes, refusal
 from skerry._output.covering import Covering
 from skerry._scanning.edits import Edits, samples_in
@@ -28,7 +29,7 @@ class EditPainting:
     mask: PixelSource
     dtype: np.dtype[Any]
     """Of the samples that edits are painted on."""
-    meaning: Meaning
+    values: Values
     is_binary: bool
     convert: Callable[[Samples], Samples] | None
     """From stored samples to written ones, if the copy keeps the stored values."""
@@ -46,27 +47,27 @@ class EditPainting:
         if is_whole:
             reader.load(window)
         layers = {
-            kind: ValuedSpans(spans, self._values(kind, spans, reader), mask.shape)
+            kind: ValuedSpans(spans, self._samples(kind, spans, reader), mask.shape)
             for kind, spans in zip(Edits._fields[1:], tables, strict=True)
             if len(spans)
         }
         return TilePainter(self, reader, samples, layers, Counter())
 
-    def _values(self, kind: str, spans: Samples, reader: SampleReader | PixelReader) -> Samples:
+    def _samples(self, kind: str, spans: Samples, reader: SampleReader | PixelReader) -> Samples:
         constant = {"removed": self.replacement, "filled": self.filling}.get(kind)
         if constant is not None:
             return np.repeat(constant, len(spans), axis=0)
         if self.is_binary:
             return np.full(len(spans), kind != "removed", self.dtype)
         if kind == "merged":
-            return samples_of(spans[:, 3].astype(np.int64), self.dtype, self.meaning)
+            return samples_of(spans[:, 3].astype(np.int64), self.dtype, self.values)
         if kind == "added":
             lines, cols = spans[:, 3:].T.astype(np.int64)
             return reader.take(*coordinates(lines, cols, self.mask.shape))
         if spans.shape[1] > 3:
             stored = isinstance(self.mask, StoredSource)
             return samples_in(
-                spans, self.dtype if stored else self.mask.class_dtype, self.meaning.channels
+                spans, self.dtype if stored else self.mask.class_dtype, self.values.channels
             )
         assert kind == "removed"
         assert isinstance(self.mask, StoredSource)
@@ -98,7 +99,7 @@ class TilePainter:
 def _any_background(mask: StoredSource[Raster]) -> Samples:
     """For a mask that has no background: one pixel of it, which is valid if the rule allows."""
     raster, classifier = mask.raster, mask.classifier
-    candidates = probes(raster.dtype, classifier).reshape(-1, *raster.meaning.channels)
+    candidates = probes(raster.dtype, classifier).reshape(-1, *raster.channels)
     if not len(candidates := candidates[~as_bools(classifier(candidates))]):
         raise refusal(f"no value is background under the rule {mask.description.foreground}")
     valid = classifier.valid(candidates)

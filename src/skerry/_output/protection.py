@@ -10,19 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from skerry._chunks.memory import ArrayRaster
+from skerry._conventions.sidecars import describes_pixels, places_image, sidecars_of
 from skerry._errors import ArgumentError, SkerryError, WriteError, warn
-from skerry._formats.arrays.backing import stored_in
-from skerry._formats.arrays.dask import DaskRaster
-from skerry._formats.arrays.numpy import ArrayRaster
-from skerry._formats.locations import open_location
-from skerry._formats.occupants import surplus, zarr_kind
-from skerry._formats.patching import Copier, copier_for
-from skerry._formats.sidecars import describes_pixels, places_image, sidecars_of
 from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
-from skerry._model.raster import Raster, Selection
-from skerry._model.writer import Layout
-from skerry._output.losses import dropped, listed, without_values
+from skerry._model.container import Copier
+from skerry._model.header import Header
+from skerry._model.metadata import OVERVIEWS, SINGLE_AXES, Metadata
+from skerry._model.request import Request
+from skerry._model.stored_image import StoredImage
+from skerry._opening.locations import open_location
+from skerry._output.existing import is_zarr_group, surplus
+from skerry._output.losses import dropped, listed
+from skerry._storage.backing import stored_in
 
 _ELSEWHERE = "write to another name"
 
@@ -40,8 +41,7 @@ def input_files(mask: PixelSource) -> list[Path]:
     """The local files and folders that a mask is read from."""
     if not isinstance(mask, StoredSource):
         return []
-    raster = mask.raster
-    names = [raster.name, *raster.files]
+    raster, names = mask.raster, [mask.image.name, *mask.image.files]
     if isinstance(raster, ArrayRaster):
         names += stored_in(raster.array) or []
     return [file for file in dict.fromkeys(map(_real, names)) if os.path.exists(file)]  # noqa: PTH110
@@ -55,7 +55,7 @@ def may_overlap(mask: PixelSource, out: Any) -> bool:
     if isinstance(raster, ArrayRaster):
         if isinstance(out, np.ndarray) and np.may_share_memory(out, raster.array):
             return True
-    elif not files or isinstance(raster, DaskRaster):  # Its tasks may read any file.
+    elif not files or raster.is_computed:
         return True
     return any(_relation(_real(place), file) for place in places for file in files)
 
@@ -75,7 +75,7 @@ class Replacement:
     def require_one_image(self) -> None:
         """Refuse to replace a group, a folder with other files, or several datasets."""
         try:
-            found = surplus(self._target) if self._target.exists() else None
+            found = surplus(self._target, len(self._mask.shape)) if self._target.exists() else None
         except SkerryError:
             raise
         except OSError as error:
@@ -89,23 +89,43 @@ class Replacement:
             )
 
     def copier(self) -> Copier | None:
-        """What copies the input, if it is edited in place and its format is edited in a copy."""
-        assert isinstance(self._mask, StoredSource)
-        if not self.in_place or not (copier := copier_for(self._mask.raster, self._target)):
+        """What copies the input, if it is edited in place and its format is edited in a copy.
+
+        A lossy codec would change other pixels too, and parts in other files would not be copied.
+        """
+        if not self.in_place or not isinstance(self._mask, StoredSource):
             return None
-        with self._reopened():
+        image = self._mask.image
+        is_as_stored = image.path or (image.container and image.container.location)
+        if not is_as_stored or len(image.files) > 1 or image.header.caveat:
+            return None
+        if (
+            not (image.container and image.picked)
+            or image.header.channels
+            or self._mask.stated_space
+        ):
+            return None
+        if copier := image.container.copier(image.picked.name):
             self._require_true_sidecars(new_values=False)
         return copier
 
-    def require_nothing_lost(self, source: Layout, held: Layout, new_values: bool) -> None:
+    def require_nothing_lost(self, source: Header, held: Header, new_values: bool) -> None:
         """Refuse to edit in place unless all else that the file holds is written again."""
-        sidecars = self._sidecars()
         with self._reopened() as whole:
-            metadata = without_values(whole.metadata) if new_values else whole.metadata
-            if held.metadata.georef is None and any(map(places_image, sidecars)):
-                metadata = metadata._replace(georef=None)  # It stays where it is, in a sidecar.
-            lost = dropped(source._replace(metadata=metadata), held)
-            lost += whole.other_content
+            had = whole.header.metadata
+            had = had.about("place", "image", "file") if new_values else had
+            placements = (
+                source.placements if getattr(self._mask, "stated_space", None) else had.placements
+            )
+            if held.placements.map is None and any(map(places_image, self._sidecars())):
+                placements = placements._replace(map=None)  # It stays where it is, in a sidecar.
+            extras = [e for e in had.extras if not e.is_like(OVERVIEWS) or e in source.metadata]
+            lost = dropped(source._replace(metadata=Metadata(placements, extras)), held)
+            assert whole.picked is not None
+            _, header, view = whole.picked
+            others = [axis for n, axis in enumerate(header.axes) if n not in view.axes]
+            if any(not axis.roles for axis in others) and SINGLE_AXES not in held.metadata:
+                lost.append("its axes of length 1")
         if lost:
             raise ArgumentError(
                 f"{self._out} cannot be edited in place, as {listed(lost)} would be lost; "
@@ -121,7 +141,7 @@ class Replacement:
                 f"the old pixels; delete {'it' if len(untrue) == 1 else 'them'}, or {_ELSEWHERE}"
             )
 
-    def clear_sidecars(self, held: Layout) -> None:
+    def clear_sidecars(self, held: Header) -> None:
         """Once the image is in place, see that no older sidecar is taken for its own."""
         if self.in_place:
             return
@@ -131,7 +151,7 @@ class Replacement:
                 continue
             if is_own:
                 self._clear(file)
-            elif held.metadata.georef is None and places_image(file):
+            elif held.placements.map is None and places_image(file):
                 warn(f"{file} belongs to another file, but GDAL will place {self._out} by it too")
 
     def _clear(self, sidecar: Path) -> None:
@@ -152,21 +172,22 @@ class Replacement:
     def _joins_group(self, folder: Path) -> bool:
         """Whether the output is only one more member of a Zarr group."""
         above = [parent for parent in self._target.parents if parent.is_relative_to(folder)]
-        return bool(above) and all(zarr_kind(parent) == "group" for parent in above)
+        return bool(above) and all(is_zarr_group(parent) for parent in above)
 
     @contextmanager
-    def _reopened(self) -> Iterator[Raster]:
+    def _reopened(self) -> Iterator[StoredImage]:
         """The file as its path gives it, since an open object may show only a part of it."""
         assert isinstance(self._mask, StoredSource)
-        raster = self._mask.raster
-        if self._mask.description.options.keys() & {"band", "page", "index"}:
+        own = self._mask.image.header
+        if self._mask.description.options.keys() & {"band", "page", "index", "shape"}:
             raise self._holds_more()
         try:
-            whole = open_location(self._target, Selection(volume=len(raster.shape) == 3))
+            request = Request(volume=len(own.shape) == 3, by_index=own.values.palette is not None)
+            whole = open_location(self._target, request._replace(classes=self._mask.classes))
         except ArgumentError:
             raise self._holds_more() from None
         with closing(whole):
-            if whole.shape != raster.shape or whole.meaning.channels != raster.meaning.channels:
+            if (whole.header.shape, whole.header.channels) != (own.shape, own.channels):
                 raise self._holds_more()
             yield whole
 

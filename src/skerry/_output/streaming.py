@@ -14,8 +14,9 @@ import numpy as np
 from skerry import _interrupts
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
+from skerry._model.header import Header
 from skerry._model.raster import Raster
-from skerry._model.writer import Layout, Writer
+from skerry._model.writer import Writer
 from skerry._output.destination import Destination
 from skerry._progress import Meter
 from skerry._scanning.runner import Runner, is_serial
@@ -39,7 +40,7 @@ _LARGEST_JOB = 2**25  # Pixels. A larger slab of a volume is cut between its row
 class Drawing(NamedTuple):
     """An image to be written: some spans over a base."""
 
-    layout: Layout
+    layout: Header
     widths: Sequence[int]
     """Of each table of spans."""
     painter: Callable[[Window, list[Samples], bool], Painter]

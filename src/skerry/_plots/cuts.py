@@ -28,6 +28,6 @@ def draw_cut(axes: Any, view: Panel, found: CloseUp) -> str:
 
 def class_title(mask: PixelSource, value: int) -> str:
     """A class as a picture names it: `liver (3)`, or `class 3`."""
-    if not (name := on_one_line(getattr(mask, "class_names", {}).get(value, ""))):
+    if not (name := on_one_line(mask.class_names.get(value, ""))):
         return f"class {value}"
     return f"{name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + '…'} ({value})"

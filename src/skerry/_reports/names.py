@@ -12,7 +12,7 @@ from pathlib import Path
 
 from skerry import _documents
 from skerry._errors import ArgumentError, ArgumentTypeError, FormatError
-from skerry._formats.text.encodings import decode_text
+from skerry._storage.encodings import decode_text
 
 _MOST_BYTES = 2**26
 _DELIMITERS = "\t;,|"

@@ -150,7 +150,7 @@ def _by_value(
         absent.remove(0)  # It is the background.
     listed += absent
     order = sorted(range(len(listed)), key=listed.__getitem__)
-    known = {**getattr(mask, "class_names", {}), **names}
+    known = {**mask.class_names, **names}
     return {
         "value": np.array([listed[row] for row in order], object),
         "name": np.array([known.get(listed[row], "") for row in order], np.str_),

@@ -179,7 +179,7 @@ class _Estimator:
     def scan(self) -> tuple[Count, Interval]:
         """The exact count. Tiles are measured only if the scan leaves the distance too open."""
         mask, pixels = self._mask, self._mask.size
-        largest, count, foreground, _ = list_components(
+        largest, count, foreground, *_ = list_components(
             mask, self._adjacency, self._runner, top=_MOST_JOINED
         )
         self._scanned, self.is_certain = pixels, True

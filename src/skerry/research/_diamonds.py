@@ -12,7 +12,7 @@ import numpy as np
 
 from skerry import _arguments
 from skerry._errors import ArgumentError
-from skerry._masks.opening import ReadingOptions
+from skerry._masks.opening import PixelOptions
 from skerry._sampling.lattice import Lattice
 from skerry._types import Bools, Image, Pixel
 from skerry.research._squares import islands, read_square
@@ -45,7 +45,7 @@ class Diamonds:
 
 
 def diamonds(
-    square: Image, *, spacing: int | None = None, **reading: Unpack[ReadingOptions]
+    square: Image, *, spacing: int | None = None, **reading: Unpack[PixelOptions]
 ) -> Diamonds:
     """Steps 1 to 3 of Algorithm 2, by the code that the testers run.
 
@@ -75,7 +75,7 @@ def diamonds(
 
 
 def diamond_correction(
-    square: Image, *, spacing: int | None = None, **reading: Unpack[ReadingOptions]
+    square: Image, *, spacing: int | None = None, **reading: Unpack[PixelOptions]
 ) -> Bools:
     """A square made border-connected, in at most a + b·m changes. `diamonds` gives all three.
 

@@ -10,7 +10,7 @@ import numpy as np
 from skerry._errors import ArgumentError
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.mask import Mask
-from skerry._masks.opening import ReadingOptions, opened
+from skerry._masks.opening import PixelOptions, opened
 from skerry._masks.source import PixelSource
 from skerry._scanning.runs import label_pixels
 from skerry._types import Bools, Image, Ints, Shape
@@ -27,7 +27,7 @@ def require_small(shape: Shape, what: str, remedy: str) -> None:
 
 
 @contextmanager
-def opened_image(image: Image, reading: ReadingOptions) -> Iterator[PixelSource]:
+def opened_image(image: Image, reading: PixelOptions) -> Iterator[PixelSource]:
     """A mask of the paper's kind: two axes, two colours, and no wrap."""
     with opened(image, None, reading) as (mask, adjacency):
         if adjacency != Adjacency():
@@ -39,13 +39,13 @@ def opened_image(image: Image, reading: ReadingOptions) -> Iterator[PixelSource]
         yield mask
 
 
-def read_image(image: Image, reading: ReadingOptions) -> Bools:
+def read_image(image: Image, reading: PixelOptions) -> Bools:
     with opened_image(image, reading) as mask:
         require_small(mask.shape, "the image", "pass a window of it")
         return Mask(mask).read()
 
 
-def read_square(square: Image, reading: ReadingOptions) -> Bools:
+def read_square(square: Image, reading: PixelOptions) -> Bools:
     pixels = read_image(square, reading)
     if pixels.shape[0] != pixels.shape[1] or not pixels.size:
         raise ArgumentError(f"square must have two equal sides of 1 or more, not {pixels.shape}")

@@ -1,112 +1,61 @@
-"""Any object with a shape and slicing."""
+"""Dask arrays, sparse matrices, and anything else with a shape and slicing."""
 
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+import numbers
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from skerry._errors import ArgumentTypeError, ReadError, translating
-from skerry._formats.arrays.backing import package_of, stored_in
-from skerry._geometry import windowing
-from skerry._model.pick import View, require_numbers
-from skerry._model.raster import Cell, ChunkedRaster, is_masked
-from skerry._types import Samples, Shape, Window
-
-_SIDE = 512
-
-
-def reading(name: str, window: Window) -> AbstractContextManager[None]:
-    """Whatever another library raises for a window becomes a `ReadError`."""
-
-    def unreadable(error: Exception) -> ReadError:
-        cause = error.__cause__ or error
-        return ReadError(f"{name} cannot be read in the window {window}: {cause!r}")
-
-    return translating(unreadable)
+from skerry._chunks.sliced import SlicedRaster, stated_type
+from skerry._errors import ArgumentError
+from skerry._formats.arrays.dask import DaskRaster, files_of, is_by_reference
+from skerry._model.axes import View, axes_of
+from skerry._model.container import Container
+from skerry._model.header import Header
+from skerry._model.raster import ARRAY, Raster
+from skerry._storage.backing import stored_in
 
 
-def worth_a_call(chunks: Shape) -> Shape:
-    """A multiple of the stored chunks that is large enough to repay a call into a library."""
-    *planes, rows, cols = chunks
-    cols *= max(1, _SIDE // cols)
-    return *planes, rows * max(1, _SIDE**2 // (math.prod(planes) * rows * cols)), cols
+class SlicedContainer(Container):
+    """One array, whose axes have names if it is a variable of a NetCDF library."""
+
+    def __init__(self, array: Any, max_pixels: int) -> None:
+        super().__init__(ARRAY, max_pixels)
+        require_known_shape(array.shape)
+        self._array = array.tocsr() if hasattr(array, "tocsr") and len(array.shape) == 2 else array
+        self.by_reference = is_dask(array) and is_by_reference(array)
+
+    def header(self, name: str) -> Header:
+        names = getattr(self._array, "dimensions", ())
+        axes = axes_of(self._array.shape, names if isinstance(names, tuple) else ())
+        return Header(axes, stated_type(ARRAY, self._array))
+
+    def samples(self, name: str, view: View) -> Raster:
+        return lazy_raster(self._array, view)
+
+    def files(self, name: str) -> Sequence[str]:
+        return files_of(self._array) if is_dask(self._array) else stored_in(self._array) or ()
 
 
-def as_samples(name: str, part: Any, size: Shape) -> Samples:
-    part = part.toarray() if hasattr(part, "toarray") else part
-    part = part.todense() if hasattr(part, "todense") else part
-    samples: Samples = part if is_masked(part) else np.asarray(part)
-    if samples.shape != size:
-        raise ArgumentTypeError(f"{name} gave shape {samples.shape} for a slice of shape {size}")
-    return samples
+def is_dask(array: object) -> bool:
+    return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
-def as_stated(name: str, samples: Samples, dtype: np.dtype[Any]) -> Samples:
-    """The samples in the type that their array states, unless that would change one."""
-    if samples.dtype == dtype:
-        return samples
-    if samples.dtype.kind in "biuf" or np.can_cast(samples.dtype, dtype):
-        with np.errstate(all="ignore"):
-            stated = samples.astype(dtype)
-        if np.can_cast(samples.dtype, dtype) or np.array_equal(stated, samples, equal_nan=True):
-            return stated
-    raise ArgumentTypeError(
-        f"{name} says that it holds {dtype}, but gave {samples.dtype} values that do not fit; "
-        "state its true type, turn off its scaling, or pass the path of its file"
-    )
+def require_known_shape(shape: Sequence[Any]) -> None:
+    if not all(isinstance(side, numbers.Real) and not math.isnan(side) for side in shape):
+        raise ArgumentError(
+            f"the array's shape {tuple(shape)} is not known; for Dask, call compute_chunk_sizes()"
+        )
 
 
-def reinterpreted(samples: Samples, dtype: np.dtype[Any]) -> Samples:
-    """The same bits as another type of their size, whatever their byte order."""
-    return samples.view(dtype.newbyteorder(samples.dtype.byteorder))
-
-
-class SlicedRaster(ChunkedRaster):
-    """The object is sliced by one thread at a time, as nothing says that more are safe.
-
-    `meant` is the type that its bits stand for, if that is not the one it states.
-    """
-
-    def __init__(
-        self, array: Any, view: View, chunks: object = None, meant: np.dtype[Any] | None = None
-    ) -> None:
-        super().__init__()
-        self._array, self._view, self._lock = array, view, threading.Lock()
-        self.shape, self.axes = view.of(array.shape), view.names
-        if package_of(array) == "netCDF4":  # The readers of Zarr and HDF5 name their own files.
-            self.files = tuple(stored_in(array) or ())
-        chunks = chunks or getattr(array, "chunks", None)
-        if _are_sides(chunks, len(view.position)):
-            self.chunks = view.of(chunks)  # type: ignore[arg-type]
-        else:
-            *planes, rows, cols = (max(1, min(_SIDE, side)) for side in self.shape)
-            self.chunks = worth_a_call((1, cols))
-            if planes:  # Thin, so that a scan holds few planes at a time.
-                self.chunks = min(planes[0], max(1, 4 * _SIDE**2 // (rows * cols))), rows, cols
-        dtype = getattr(array, "dtype", None)
-        if not isinstance(dtype, np.dtype) or hasattr(array, "ncattrs"):  # netCDF4 unpacks.
-            corner = windowing.whole(tuple(min(1, side) for side in self.shape))
-            dtype = self._slice(corner).dtype
-        require_numbers(self.name, dtype)
-        self._stated, self.dtype = dtype, dtype if meant is None else meant
-
-    def read_chunks(self, cells: Sequence[Cell]) -> Iterator[Samples]:
-        for cell in cells:
-            samples = as_stated(self.name, self._slice(self.chunk_window(cell)), self._stated)
-            yield reinterpreted(samples, self.dtype)
-
-    def _slice(self, window: Window) -> Samples:
-        with self._lock, reading(self.name, window):
-            part = self._array[self._view.key(window)]
-            return as_samples(self.name, part, windowing.size(window))
-
-
-def _are_sides(chunks: object, ndim: int) -> bool:
-    if not isinstance(chunks, tuple | list) or len(chunks) != ndim:
-        return False
-    return all(isinstance(side, int | np.integer) and side > 0 for side in chunks)
+def lazy_raster(
+    array: Any, view: View, chunks: object = None, meant: np.dtype[Any] | None = None
+) -> Raster:
+    """`meant` is the type that the array's bits stand for, if that is not the one it states."""
+    if is_dask(array):
+        return DaskRaster(array[view.key()], meant)
+    return SlicedRaster(ARRAY, array, view, chunks, meant)

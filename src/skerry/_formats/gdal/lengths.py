@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from skerry._formats.decoding import corrupt
-from skerry._formats.gdal.datasets import sample_type
+from skerry._conventions.gdal.datasets import sample_type
 from skerry._formats.netcdf.header import read_header
+from skerry._model.failures import corrupt
 from skerry._storage.base import Source
 from skerry._storage.local import LocalSource
 

@@ -16,8 +16,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from skerry._conventions.gdal.datasets import open_dataset, sample_type
 from skerry._errors import ReadError
-from skerry._formats.gdal.datasets import open_dataset, sample_type
 from skerry._formats.gdal.lengths import require_raw, require_whole
 from skerry._formats.jpeg2000 import MOST_PIXELS_COMPARED, jpeg_2000_is_lossy
 
@@ -29,7 +29,7 @@ _DEEPEST = 32  # As in GDAL, which ends a VRT that is its own part.
 _TILES_EXAMINED = 4096
 
 
-class _Part(NamedTuple):
+class _VrtSource(NamedTuple):
     location: str
     band: int | None
     """The VRT's band that it feeds, if not all."""
@@ -38,7 +38,7 @@ class _Part(NamedTuple):
     own_place: Box
 
 
-class Parts:
+class DatasetParts:
     """A dataset's own file, which is examined at once, and any parts."""
 
     def __init__(self, dataset: Any, depth: int = 0) -> None:
@@ -48,7 +48,7 @@ class Parts:
         self._is_lossy, self._depth = _is_lossy(dataset), depth
         self._parts = _parts_of(dataset) if dataset.driver == "VRT" else []
         self._places = np.array([part.place for part in self._parts]).reshape(-1, 4)
-        self._examined: dict[str, Parts | None] = {}
+        self._examined: dict[str, DatasetParts | None] = {}
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
@@ -65,14 +65,14 @@ class Parts:
                 is_lossy |= inner.examine(_within(box, part), own_bands)
         return is_lossy
 
-    def _opened(self, location: str) -> Parts | None:
+    def _opened(self, location: str) -> DatasetParts | None:
         from rasterio.errors import RasterioError
 
         with self._lock:
             if location not in self._examined:
                 try:
                     with open_dataset(location) as dataset:
-                        self._examined[location] = Parts(dataset, self._depth + 1)
+                        self._examined[location] = DatasetParts(dataset, self._depth + 1)
                 except RasterioError as error:
                     if Path(location).is_absolute():
                         raise ReadError(
@@ -83,7 +83,7 @@ class Parts:
             return self._examined[location]
 
 
-def _within(box: Box, part: _Part) -> Box:
+def _within(box: Box, part: _VrtSource) -> Box:
     """A box of the VRT, in the pixels of a part."""
     if EVERYWHERE in (part.place, part.own_place):
         return EVERYWHERE
@@ -92,7 +92,7 @@ def _within(box: Box, part: _Part) -> Box:
     return tuple((own_start + shares * (own_stop - own_start)).ravel())
 
 
-def _parts_of(dataset: Any) -> list[_Part]:
+def _parts_of(dataset: Any) -> list[_VrtSource]:
     root = ElementTree.fromstring(dataset.tags(ns="xml:VRT").get("xml:VRT", "<VRTDataset/>"))
     folder = os.path.dirname(dataset.name)  # noqa: PTH120
 
@@ -105,7 +105,7 @@ def _parts_of(dataset: Any) -> list[_Part]:
         return text if ":" in text else os.path.join(folder, text)  # noqa: PTH118
 
     parts = [
-        _Part(located(name), None, None, EVERYWHERE, EVERYWHERE)
+        _VrtSource(located(name), None, None, EVERYWHERE, EVERYWHERE)
         for name in root.findall("GDALWarpOptions/SourceDataset")
     ]
     for band in root.iter("VRTRasterBand"):
@@ -117,7 +117,9 @@ def _parts_of(dataset: Any) -> list[_Part]:
                 own = source.findtext("SourceBand", "1")
                 location = located(source.findall("SourceFilename")[0])
                 boxes = _box(source.find("DstRect")), _box(source.find("SrcRect"))
-                parts.append(_Part(location, number, int(own) if own.isdigit() else None, *boxes))
+                parts.append(
+                    _VrtSource(location, number, int(own) if own.isdigit() else None, *boxes)
+                )
     return parts
 
 

@@ -4,30 +4,20 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from skerry._errors import ReadError, SkerryError, warn
-from skerry._formats.arrays.sliced import reading, worth_a_call
-from skerry._formats.decoding import LOSSY
-from skerry._formats.gdal import datasets, nodata
-from skerry._formats.gdal.items import require_alike, with_items, with_scale
-from skerry._formats.gdal.parts import EVERYWHERE, Parts, local_files
+from skerry._chunks.sliced import reading, worth_a_call
+from skerry._conventions.gdal import datasets
+from skerry._errors import ReadError, warn
+from skerry._formats.gdal.parts import DatasetParts
 from skerry._geometry import windowing
-from skerry._model.pick import (
-    FIRST_CHANNEL,
-    Channels,
-    pick_channels,
-    refuse,
-    require_decodable,
-)
-from skerry._model.raster import Cell, ChunkedRaster, Meaning, Selection
+from skerry._model.axes import View
+from skerry._model.failures import LOSSY
+from skerry._model.raster import Cell, ChunkedRaster
 from skerry._types import Samples
-
-_EXAMINED_AT_ONCE = 16  # Parts.
 
 
 class Handles:
@@ -76,35 +66,28 @@ class BorrowedHandle:
 
 
 class GdalRaster(ChunkedRaster):
+    """It warns of the first lossy part that it reads, unless one `is_lossy` already."""
+
     def __init__(
-        self, name: str, dataset: Any, handle: Callable[[], Any], selection: Selection
+        self,
+        name: str,
+        dataset: Any,
+        view: View,
+        *,
+        handle: Callable[[], Any],
+        parts: DatasetParts,
+        is_lossy: bool,
     ) -> None:
-        super().__init__()
-        self.name, self._handle = name, handle
-        refuse(name, selection, "page", "index")
-        roles = [role.name for role in dataset.colorinterp]
-        is_volume = selection.volume and selection.band is None and dataset.count > 1
-        channels = FIRST_CHANNEL if is_volume else _channels(name, roles, selection)
-        bands = list(range(dataset.count) if is_volume else channels.picked)
-        first, self._bands = bands[0], [band + 1 for band in bands]
-        require_decodable(name, dataset.block_shapes[first], selection)
-        self.shape, self.chunks = dataset.shape, worth_a_call(dataset.block_shapes[first])
-        items = datasets.items_in(dataset, bands)
+        self._handle, self._parts, self._is_lossy = handle, parts, is_lossy
+        is_volume = len(view.axes) == 3
+        bands = range(dataset.count) if is_volume else view.channels.picked
+        self._bands = [band + 1 for band in bands]
+        self._is_masked = _needs_mask(dataset, bands[0])
+        shape, chunks = dataset.shape, worth_a_call(dataset.block_shapes[bands[0]])
         if is_volume:
-            require_alike(name, items, dataset.nodatavals)
-            self.shape, self.chunks = (len(bands), *self.shape), (1, *self.chunks)
-        self.dtype = np.result_type(*(datasets.sample_type(dataset.dtypes[i]) for i in bands))
-        self._is_masked = _needs_mask(dataset, first)
-        palette = _palette(dataset, first + 1) if roles[first] == "palette" else None
-        meaning = Meaning(colours=channels.colours, alpha=channels.alpha, palette=palette)
-        meaning = with_scale(meaning, items, first)
-        self.meaning = nodata.with_nodata(meaning, dataset.nodatavals[first], self.dtype)
-        metadata = with_items(datasets.place_of(dataset), items, channels.picked, is_volume)
-        self.read_metadata = partial(nodata.with_nan, metadata, dataset.nodatavals[first])
-        self.files, self._parts = local_files(dataset), Parts(dataset)
-        with suppress(SkerryError):  # A lost part is an error where it is read.
-            box = EVERYWHERE if len(self._parts) <= _EXAMINED_AT_ONCE else (0, 0, 1, 1)
-            self.caveat = LOSSY if self._parts.examine(box, self._bands) else None
+            shape, chunks = (len(bands), *shape), (1, *chunks)
+        types = {datasets.sample_type(dataset.dtypes[band]) for band in bands}
+        super().__init__(name, shape, np.result_type(*types), chunks, view.channels.shape)
 
     def read_chunks(self, cells: Sequence[Cell]) -> Iterator[Samples]:
         for cell in cells:
@@ -112,11 +95,11 @@ class GdalRaster(ChunkedRaster):
             box = (*windowing.starts(window)[-2:], *window[-2:])
             bands = self._bands if len(cell) == 2 else [cell[0] + 1]
             with reading(self.name, window), datasets.strict_settings():
-                if self._parts.examine(box, bands) and self.caveat != LOSSY:
-                    self.caveat = LOSSY
+                if self._parts.examine(box, bands) and not self._is_lossy:
+                    self._is_lossy = True
                     warn(f"{self.name}: {LOSSY}")
                 samples = self._read(bands, (box[::2], box[1::2]))
-            yield samples.reshape(windowing.size(window) + self.meaning.channels)
+            yield samples.reshape(windowing.size(window) + self.channels)
 
     def _read(self, bands: list[int], part: Any) -> Samples:
         with self._handle() as dataset:
@@ -128,12 +111,6 @@ class GdalRaster(ChunkedRaster):
         return np.ma.MaskedArray(samples, np.dstack([hidden] * len(planes)).reshape(samples.shape))
 
 
-def _channels(name: str, roles: list[str], selection: Selection) -> Channels:
-    alpha = roles.index("alpha") if "alpha" in roles[1:] else None
-    rgb = roles[:3] == ["red", "green", "blue"]
-    return pick_channels(name, len(roles), selection, rgb=rgb, alpha=alpha)
-
-
 def _needs_mask(dataset: Any, band: int) -> bool:
     """Whether only GDAL's mask tells which pixels are valid, and not nodata or the opacity."""
     flags = {flag.name for flag in dataset.mask_flag_enums[band]}
@@ -141,15 +118,3 @@ def _needs_mask(dataset: Any, band: int) -> bool:
         value = dataset.nodatavals[band]
         return dataset.dtypes[band].endswith("int64") and (value is None or abs(value) >= 2**53)
     return not flags & {"all_valid", "alpha"}
-
-
-def _palette(dataset: Any, band: int) -> Samples | None:
-    """GDAL shows the nodata entry as transparent, but that is for the `nodata` option to say."""
-    try:
-        colours = sorted(dataset.colormap(band).items())
-    except ValueError:  # A band may be called one of indices, and have no table.
-        return None
-    palette = np.array([colour for _, colour in colours], np.uint8)
-    if (missing := dataset.nodatavals[band - 1]) in range(len(palette)):
-        palette[int(missing), 3] = 255
-    return palette

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from skerry._chunks.encoded import WORTH_LISTING, EncodedRaster, inflater
+from skerry._chunks.sliced import reinterpreted
+from skerry._chunks.sparse import Branches, branches_of, cell_count, cells_within
 from skerry._errors import FormatError, SkerryError, require
-from skerry._formats.arrays.sliced import reinterpreted
-from skerry._formats.decoding import WORTH_LISTING, EncodedRaster, decoding, inflater
 from skerry._formats.hdf5.locking import hdf5_lock
-from skerry._formats.listing import Branches, branches_of, cell_count, cells_within
-from skerry._model.pick import View
+from skerry._model.axes import View
+from skerry._model.failures import decoding
 from skerry._model.raster import Cell, Grid
 from skerry._types import Samples
 
@@ -59,16 +60,14 @@ def is_plain(dataset: Any) -> bool:
     return bool(dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype, logical=True))
 
 
-class ChunkRaster(EncodedRaster):
+class Hdf5Raster(EncodedRaster):
     """Deflate is undone here, in many threads. h5py, which admits one, does all else."""
 
     format_name = WHAT
 
     def __init__(self, name: str, dataset: Any, view: View, dtype: np.dtype[Any]) -> None:
-        super().__init__()
-        self.name, self._dataset, self._view, self._sides = name, dataset, view, dataset.chunks
-        self.shape, self.chunks = view.of(dataset.shape), view.of(self._sides)
-        self.dtype = np.dtype(dtype.str)
+        self._dataset, self._view, self._sides = dataset, view, dataset.chunks
+        super().__init__(name, view.of(dataset.shape), np.dtype(dtype.str), view.of(self._sides))
         is_filled = dataset.id.get_create_plist().get_fill_time() != h5py.h5d.FILL_TIME_NEVER
         fill = np.full((1,) * len(self.shape), dataset.fillvalue if is_filled else 0, dataset.dtype)
         self.fill = reinterpreted(fill, self.dtype)
@@ -128,7 +127,8 @@ class ChunkRaster(EncodedRaster):
                     skipped, data = self._dataset.id.read_direct_chunk(self._corner(cell))
             except SkerryError:
                 raise
-            except (RuntimeError, OSError, ValueError, MemoryError):
+            # For a dataset with no chunks, h5py takes memory of a size that it has not been told.
+            except (RuntimeError, OSError, ValueError, MemoryError, SystemError, OverflowError):
                 grid = tuple(range(place, place + 1) for place in cell)
                 if self._can_list and not cells_within(grid, self._listing(), 1):
                     yield None

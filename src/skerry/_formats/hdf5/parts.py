@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from skerry._errors import FormatError, NotFoundError
-from skerry._formats.decoding import corrupt, decoding
 from skerry._formats.hdf5.chunks import WHAT, filters_of, h5py
+from skerry._model.failures import corrupt, decoding
 
 _DEEPEST = 32
 

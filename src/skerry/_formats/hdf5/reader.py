@@ -2,192 +2,179 @@
 
 from __future__ import annotations
 
-import posixpath
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
-from functools import partial
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from skerry._errors import ArgumentError, FormatError, ReadError
-from skerry._formats.arrays.sliced import SlicedRaster
-from skerry._formats.cf.attributes import text_of
-from skerry._formats.cf.values import sample_type
-from skerry._formats.cf.variables import STRUCTURE, Variable, data_among, describe
-from skerry._formats.decoding import LOSSY, decoding
-from skerry._formats.flat import FlatArray
-from skerry._formats.hdf5.chunks import WHAT, ChunkRaster, h5py, is_lossy, is_plain
+import numpy as np
+
+from skerry._chunks.flat import FlatArray
+from skerry._chunks.sliced import SlicedRaster
+from skerry._conventions import minc
+from skerry._conventions.cf.decoding import STRUCTURE, Context, header_of
+from skerry._conventions.cf.variables import Variable, contents, data_among
+from skerry._errors import ArgumentError, ReadError, translating
+from skerry._formats.hdf5.chunks import WHAT, Hdf5Raster, h5py, is_lossy, is_plain
 from skerry._formats.hdf5.parts import follow, has_path, parts_of
 from skerry._formats.hdf5.streams import location_of
+from skerry._formats.hdf5.variables import attributes_of, beside, members_of, outline, variable_of
+from skerry._model.axes import View
+from skerry._model.container import Container, Copier, several
+from skerry._model.failures import decoding, require_decodable
+from skerry._model.header import Header
 from skerry._model.metadata import Metadata
-from skerry._model.pick import (
-    View,
-    pick_dataset,
-    pick_view,
-    refuse,
-    require_decodable,
-    require_numbers,
-)
-from skerry._model.raster import Raster, Selection
+from skerry._model.raster import ARRAY, Raster
 from skerry._storage.base import Source
 
-_NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable"
+_MINC = "minc-2.0/image/0/image"
 
 
-def read_hdf5(source: Source, selection: Selection) -> Raster:
-    with decoding(source.name, WHAT), ExitStack() as cleanup:
-        file = cleanup.enter_context(h5py.File(location_of(source), "r"))
-        dataset = find_dataset(source.name, file, selection.dataset)
-        if not (is_here := dataset.id.fileno == file.id.fileno):
-            cleanup.enter_context(dataset.file)
-        raster = _raster(source.name, dataset, selection, source if is_here else None)
-        raster.owned = (cleanup.pop_all(),)
-    return raster
+class _Datasets(Container):
+    """The datasets under `_root`, which is a group, or else the only one."""
+
+    _root: Any
+    _source: Source | None = None
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._found: dict[str, tuple[Any, Header, list[str]]] = {}
+
+    def names(self) -> Sequence[str]:
+        """The file's own image, if it has just one; otherwise its links to other files too."""
+        if isinstance(self._root, h5py.Dataset):
+            return ("",)
+        with decoding(self.name, WHAT):
+            members = dict(members_of(self._root))
+            own = {p: outline(n) for p, n in members.items() if isinstance(n, h5py.Dataset)}
+        images = [_MINC] if _MINC in own else data_among(own)
+        links = [path for path, node in members.items() if isinstance(node, h5py.ExternalLink)]
+        return images if len(images) == 1 else images + links
+
+    def find(self, wanted: str) -> str | None:
+        with decoding(self.name, WHAT):
+            found = follow(self.name, self._root, wanted) if wanted else None
+        return wanted if isinstance(found, h5py.Dataset) else None
+
+    def header(self, name: str) -> Header:
+        return self._open(name)[1]
+
+    def files(self, name: str) -> Sequence[str]:
+        return self._open(name)[2]
+
+    def _open(self, name: str) -> tuple[Any, Header, list[str]]:
+        if name not in self._found:
+            with decoding(self.name, WHAT):
+                dataset = follow(self.name, self._root, name)
+                if not isinstance(dataset, h5py.Dataset):
+                    raise ArgumentError(
+                        f"{self.name} links to the group {name}; choose in it with dataset "
+                        "(--dataset)"
+                    )
+                if self._source and dataset.id.fileno != self._root.id.fileno:
+                    self.resources.enter_context(dataset.file)
+                self._found[name] = dataset, self._header(dataset), parts_of(self.name, dataset)
+        return self._found[name]
+
+    def _header(self, dataset: Any) -> Header:
+        variable, lookup = variable_of(dataset), partial(beside, self.name, dataset)
+        if minc.dimensions_of(variable):
+            return minc.header_of(
+                self.name, variable, lambda key: lookup(key) or lookup(f"dimensions/{key}")
+            )
+        of_file, more = partial(attributes_of, dataset.file), Metadata(extras=[STRUCTURE]).take
+        context = Context(self.name, WHAT, lookup, of_file, more)
+        return header_of(variable, context, lossy=is_lossy(self.name, dataset))
+
+    def samples(self, name: str, view: View) -> Raster:
+        dataset, header, _ = self._open(name)
+        source, dtype = self._source, header.dtype
+        with decoding(self.name, WHAT):
+            if dataset.chunks:
+                require_decodable(self.name, dataset.chunks, self.max_pixels)
+                return Hdf5Raster(self.name, dataset, view, dtype)
+            is_here = source and dataset.id.fileno == self._root.id.fileno
+            if (
+                source
+                and is_here
+                and is_plain(dataset)
+                and not (dataset.is_virtual or dataset.external)
+            ):
+                offset = dataset.id.get_offset()  # A compact dataset has none.
+                is_whole = offset and dataset.id.get_storage_size() == dataset.nbytes > 0
+                if is_whole and (source.path or view.axes[-1] == dataset.ndim - 1):
+                    array = FlatArray.dense(offset, dataset.shape, dtype)
+                    return array.raster(source, view, self.max_pixels)
+            return SlicedRaster(self.name, dataset, view, None, dtype)
 
 
-def read_node(node: Any, selection: Selection) -> Raster:
+class Hdf5Container(_Datasets):
+    """An HDF5 or NetCDF-4 file."""
+
+    _source: Source
+
+    def __init__(self, source: Source, max_pixels: int) -> None:
+        super().__init__(source.name, max_pixels, source.tally)
+        self._source = source
+
+    @cached_property
+    def _root(self) -> Any:  # type: ignore[override]
+        with decoding(self.name, WHAT):
+            return self.resources.enter_context(h5py.File(location_of(self._source), "r"))
+
+    def surplus(self) -> str | None:
+        """Links to other files count too, and so do groups that hold only attributes."""
+        variables = {}
+        # Through a file object, HDF5 neither takes a lock nor minds a handle that is open.
+        with decoding(self.name, WHAT), h5py.File(self._source.stream(), "r") as file:
+            for path, node in members_of(file):
+                if isinstance(node, h5py.Dataset):
+                    variables[path] = outline(node)
+                elif not isinstance(node, h5py.Group) or not len(node):
+                    variables[path] = Variable(path, (), (), np.dtype(bool), {})
+        return several(contents(variables))
+
+    def copier(self, name: str) -> Copier | None:
+        dataset, header, files = self._open(name)
+        is_whole = len(files) == 1 and not dataset.is_virtual
+        if not self._source.path or not is_whole or dataset.id.fileno != self._root.id.fileno:
+            return None
+        return None if header.caveat else partial(_copy, self._source.path, name)
+
+
+class H5pyContainer(_Datasets):
     """An open dataset or group. It does not pickle, so its file is named in its place."""
-    if not node.id.valid:
-        raise ReadError("the HDF5 file of this dataset is closed; pass its path instead")
-    name = node.file.filename if has_path(node) else Raster.name
-    with decoding(name, WHAT):
-        if isinstance(node, h5py.Dataset):
-            refuse(Raster.name, selection, "dataset")
-        else:
-            node = find_dataset(name, node, selection.dataset)
-        raster = _raster(name, node, selection, None)
-    if (path := Path(node.file.filename)).is_file():
-        raster.name, raster.by_reference = str(path), True
-        raster.recipe = _read_again, (path.absolute(), selection._replace(dataset=node.name))
-    return raster
+
+    def __init__(self, node: Any, max_pixels: int) -> None:
+        if not node.id.valid:
+            raise ReadError("the HDF5 file of this dataset is closed; pass its path instead")
+        super().__init__(node.file.filename if has_path(node) else ARRAY, max_pixels)
+        self._root = node
+        if node.name and (path := Path(node.file.filename)).is_file():
+            self.again = _open_again, (path.absolute(), node.name, max_pixels)
 
 
-def _read_again(path: Path, selection: Selection) -> Raster:
+def _open_again(path: Path, member: str, max_pixels: int) -> Container:
     with decoding(str(path), WHAT):
         file = h5py.File(path, "r")
-    raster = read_node(file, selection)
-    raster.owned = (file,)
-    return raster
+        container = H5pyContainer(file[member], max_pixels)
+    container.resources.enter_context(file)
+    return container
 
 
-def find_dataset(name: str, group: Any, wanted: str | None) -> Any:
-    """The dataset named, or the only image: the file's own, or else one that it links to."""
-    if wanted and isinstance(found := follow(name, group, wanted), h5py.Dataset):
-        return found
-    members = dict(members_of(group))
-    own = {path: _outline(node) for path, node in members.items() if isinstance(node, h5py.Dataset)}
-    links = [path for path, node in members.items() if isinstance(node, h5py.ExternalLink)]
-    if len(images := data_among(own)) == 1 and wanted is None:
-        return members[images[0]]
-    path = pick_dataset(name, images + links, wanted)
-    if isinstance(found := follow(name, group, path), h5py.Dataset):
-        return found
-    raise ArgumentError(f"{name} links to the group {path}; choose in it with dataset (--dataset)")
+@contextmanager
+def _copy(original: Path, name: str, copy: Path) -> Iterator[Any]:
+    from skerry._formats.hdf5.writing import WrittenFile
 
-
-def members_of(
-    group: Any, prefix: str = "", seen: set[Any] | None = None
-) -> Iterator[tuple[str, Any]]:
-    """Each dataset and group under a group once, and each link to another file."""
-    seen = {group.id} if seen is None else seen
-    for key in sorted(group):
-        link = group.get(key, getlink=True)
-        if isinstance(link, h5py.ExternalLink):
-            yield prefix + key, link
-        elif isinstance(link, h5py.HardLink) and (node := group[key]).id not in seen:
-            seen.add(node.id)
-            yield prefix + key, node
-            if isinstance(node, h5py.Group):
-                yield from members_of(node, f"{prefix}{key}/", seen)
-
-
-def _raster(name: str, dataset: Any, selection: Selection, source: Source | None) -> Raster:
-    require_numbers(name, dataset.dtype)
-    variable = _variable(dataset)
-    view = pick_view(name, variable.shape, selection, variable.dimensions)
-    files = parts_of(name, dataset)
-    raster = _stored(name, dataset, view, selection, source, variable)
-    describe(
-        raster, variable, view, partial(_lookup, name, dataset), partial(_attributes, dataset.file)
-    )
-    raster.read_metadata = partial(_metadata, name, raster.read_metadata)
-    raster.files = tuple(files)
-    raster.other_content = (*view.left_out(variable.shape), STRUCTURE)
-    raster.caveat = LOSSY if is_lossy(name, dataset) else raster.caveat
-    return raster
-
-
-def _stored(
-    name: str,
-    dataset: Any,
-    view: View,
-    selection: Selection,
-    source: Source | None,
-    variable: Variable,
-) -> Raster:
-    dtype = sample_type(dataset.dtype, variable.attributes)
-    if dataset.chunks:
-        require_decodable(name, dataset.chunks, selection)
-        return ChunkRaster(name, dataset, view, dtype)
-    if source and is_plain(dataset) and not dataset.is_virtual and not dataset.external:
-        offset = dataset.id.get_offset()  # A compact dataset has none.
-        if offset and dataset.id.get_storage_size() == dataset.nbytes > 0:
-            array = FlatArray.dense(offset, dataset.shape, dtype)
-            if source.path or view.axes[-1] == dataset.ndim - 1:
-                return array.raster(source, view, selection)
-    return SlicedRaster(dataset, view, None, dtype)
-
-
-def _metadata(name: str, read: Callable[[], Metadata]) -> Metadata:
-    with decoding(name, WHAT):
-        return read()
-
-
-def _attributes(node: Any) -> dict[str, Any]:
-    """One that h5py cannot read is there too, as the error."""
-    found = {}
-    for key in node.attrs:
-        try:
-            found[key] = node.attrs[key]
-        except (OSError, TypeError) as error:
-            found[key] = error
-        if isinstance(found[key], h5py.Empty):
-            found[key] = ""
-    return found
-
-
-def _outline(dataset: Any) -> Variable:
-    name, read = posixpath.basename(dataset.name or ""), partial(dataset.__getitem__, ())
-    return Variable(name, (), dataset.shape or (), dataset.dtype, _attributes(dataset), read)
-
-
-def _variable(dataset: Any) -> Variable:
-    names = []
-    for axis in dataset.dims if dataset.shape else ():
-        scale = _scale(axis)
-        names.append(axis.label if scale is None else posixpath.basename(scale.name or ""))
-    return _outline(dataset)._replace(dimensions=tuple(names))
-
-
-def _scale(axis: Any) -> Any:
-    with suppress(RuntimeError, KeyError, ValueError):  # A copied dataset refers to what is gone.
-        return axis[0] if len(axis) else None
-    return None
-
-
-def _lookup(name: str, dataset: Any, wanted: str) -> Variable | None:
-    """A scale of the dataset, or a dataset in its group or in one above, as CF searches."""
-    scales = (scale for scale in map(_scale, dataset.dims) if scale is not None)
-    found = next((s for s in scales if posixpath.basename(s.name or "") == wanted), None)
-    path = dataset.name or "/"
-    while found is None and path != "/":
-        path = posixpath.dirname(path)
-        with suppress(ReadError, FormatError):
-            found = follow(name, dataset.file, posixpath.normpath(posixpath.join(path, wanted)))
-    if not isinstance(found, h5py.Dataset) or _is_bare_dimension(found):
-        return None
-    return _variable(found)
-
-
-def _is_bare_dimension(node: Any) -> bool:
-    return isinstance(node, h5py.Dataset) and text_of(node.attrs, "NAME").startswith(_NO_VARIABLE)
+    shutil.copyfile(original, copy)
+    output = WrittenFile(copy, create=False)
+    try:
+        yield follow(str(original), output.file, name)
+        with translating(lambda error: OSError(str(error)), OSError):
+            output.close()
+    except BaseException:
+        output.abandon()
+        output.check()  # A full disk is the cause of whatever failed after it.
+        raise

@@ -1,1 +1,1 @@
-"""NIfTI, NRRD, MetaImage and MRC: a header, which its own library reads, and a plain array."""
+"""Scans in NIfTI, Analyze, MGH, NRRD, MetaImage and MRC: a header, and then a plain array."""

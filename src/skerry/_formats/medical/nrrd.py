@@ -1,129 +1,89 @@
-"""NRRD, attached or detached, in every encoding. Raw and gzip data in one file are read lazily."""
+"""NRRD, attached or detached, in every encoding, with 3D Slicer's segments."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from typing import Any
-
-import numpy as np
+from functools import partial
 
 from skerry._errors import FormatError
-from skerry._formats.decoding import decoding
-from skerry._formats.medical import nifti
-from skerry._formats.medical.data import Storage, numbered
-from skerry._formats.medical.header import THICKNESS, Header
-from skerry._formats.medical.nrrd_header import ENCODINGS, SPACES, Text, header_of
-from skerry._formats.medical.writer import StreamWriter, placement, stored_dtype
-from skerry._model.metadata import Metadata
-from skerry._model.pick import View
-from skerry._model.raster import Raster, Selection
-from skerry._model.writer import Layout
+from skerry._formats.medical.data import DataLayout, ScanContainer, numbered
+from skerry._formats.medical.nrrd_header import ENCODINGS, NrrdText, header_of
+from skerry._formats.medical.scan import is_whole
+from skerry._model.axes import Axis, View
+from skerry._model.header import Header
+from skerry._model.metadata import CLASS_NAMES, Extra, Metadata
 from skerry._storage.base import Source
 
-_GEOMETRY, _COMMENTS = "_NRRD geometry", "_NRRD comments"
-_PAIRS, _CONTENT = "NRRD key-value fields", "NRRD description"
+GEOMETRY = Extra("NRRD", "NRRD geometry", "place", silent=True)
+COMMENTS = Extra("NRRD", "NRRD comments", "image", silent=True)
+PAIRS, CONTENT = Extra("NRRD", "NRRD key-value fields"), Extra("NRRD", "NRRD description")
 _OF_CONTENT = ("content", "old min", "old max")
 _OF_STORAGE = ("type", "endian", "encoding", "data file", "line skip", "byte skip")
 _OF_VALUES = ("min", "max", "sample units", *_OF_CONTENT)
-_TYPES = {"f": "float", "d": "double"}
-_WHAT = "NRRD file"
+_OF_SEGMENT = re.compile(r"Segment(\d+)_(\w+):=(.*)")
 
 
-def read_nrrd(source: Source, selection: Selection) -> Raster:
-    with decoding(source.name, _WHAT):
-        text = Text.read(source)
+class NrrdContainer(ScanContainer):
+    what = "NRRD file"
+
+    def describe(self, source: Source) -> tuple[Header, DataLayout]:
+        text = NrrdText.read(source)
         fields = text.parsed()
         header, name = header_of(fields), text.fields.get("data file")
         names = text.listed or (numbered(name) if name else [])
-    if not (encoding := ENCODINGS.get(fields["encoding"].lower())):
-        raise FormatError(
-            f"{source.name} has the encoding {fields['encoding']!r}, which Skerry does not read; "
-            "save it as raw or gzip"
-        )
-    skips = fields.get("line skip", 0), fields.get("byte skip", 0)
-    storage = Storage(_WHAT, encoding, names, 0 if names else text.size, *skips)
-    view = header.view(source.name, selection)
-    raster = storage.raster(source, header, view, selection)
-    return header.describe(raster, view, _native(text, header, view))
+        if not (encoding := ENCODINGS.get(fields["encoding"].lower())):
+            raise FormatError(
+                f"{source.name} has the encoding {fields['encoding']!r}, which Skerry does not "
+                "read; save it as raw or gzip"
+            )
+        start, lines = 0 if names else text.size, fields.get("line skip", 0)
+        layout = DataLayout(encoding, names, start, lines, fields.get("byte skip", 0))
+        extras = *header.metadata.extras, *_extras(text, header.axes)
+        return header._replace(metadata=Metadata(header.placements, extras)), layout
 
 
-def _native(text: Text, header: Header, view: View) -> dict[str, Any]:
-    """What only another NRRD file can keep. None stands for what is true only of the whole file."""
-    is_whole, fields = not header.left_out(view), text.fields
-    native: dict[str, Any] = {_COMMENTS: text.comments}
-    if is_whole:
-        native[_GEOMETRY] = {n: v for n, v in fields.items() if n not in _OF_STORAGE + _OF_VALUES}
-    if content := {name: fields[name] for name in _OF_CONTENT if name in fields}:
-        native[_CONTENT] = content
+def _extras(text: NrrdText, axes: tuple[Axis, ...]) -> list[Extra]:
+    """What only another NRRD file can keep."""
+    geometry = {n: v for n, v in text.fields.items() if n not in _OF_STORAGE + _OF_VALUES}
+    extras = [
+        COMMENTS.of(text.comments),
+        GEOMETRY.by_view(lambda view: is_whole(axes, view) and geometry),
+    ]
+    if content := {name: text.fields[name] for name in _OF_CONTENT if name in text.fields}:
+        extras.append(CONTENT.of(content))
     if text.pairs:
-        native[_PAIRS] = text.pairs if is_whole else None
-    return native
+        extras.append(PAIRS.of(None, lambda view: PAIRS.of(_pairs(text.pairs, axes, view))))
+        extras.append(CLASS_NAMES.by_view(partial(_class_names, text.pairs, axes)))
+    return extras
 
 
-class NrrdWriter(StreamWriter):
-    name = "NRRD"
-
-    @classmethod
-    def held(cls, layout: Layout) -> Layout:
-        metadata, dtype = layout.metadata, stored_dtype(layout.dtype)
-        kept = _GEOMETRY, _COMMENTS, _PAIRS, _CONTENT, THICKNESS, nifti.VERSION
-        native = {name: item for name, item in metadata.native.items() if item and name in kept}
-        return Layout(
-            layout.shape,
-            np.dtype(float) if dtype.kind in "fc" and dtype.char not in _TYPES else dtype,
-            metadata=Metadata(spacing=metadata.spacing, units=metadata.units, native=native),
-        )
-
-    def header(self) -> bytes:
-        layout, native = self.layout, self.layout.metadata.native
-        fields = {"type": _TYPES.get(layout.dtype.char, layout.dtype.name)}
-        fields |= native.get(_GEOMETRY) or _geometry(layout)
-        fields |= native.get(_CONTENT, {})
-        if units := layout.metadata.units:
-            fields["sample units"] = " ".join(units.split())
-        fields |= {"endian": "little", "encoding": "gzip"}
-        lines = [
-            "NRRD0005",
-            *native.get(_COMMENTS, ()),
-            *(f"{name}: {value}" for name, value in fields.items()),
-            *(_still_true(pair, layout) for pair in native.get(_PAIRS, ())),
-        ]
-        return "\n".join([*lines, "", ""]).encode("utf-8", "surrogateescape")
+def _pairs(pairs: list[str], axes: tuple[Axis, ...], view: View) -> list[str] | None:
+    """The pairs that are true of a view: all for the whole, or those of one layer of segments."""
+    if is_whole(axes, view):
+        return pairs
+    segments = _segments(pairs, axes, view)
+    if not segments or any(a.kind != "channel" and n not in view.axes for n, a in enumerate(axes)):
+        return None
+    return [pair for pair in pairs if not _OF_SEGMENT.match(pair)] + [
+        f"Segment{number}_{key}:={value}"
+        for number, segment in enumerate(segments)
+        for key, value in (segment | {"Layer": "0"}).items()
+    ]
 
 
-def _geometry(layout: Layout) -> dict[str, str]:
-    sizes, spacing, fields = layout.shape[::-1], layout.metadata.spacing, {}
-    if spacing is not None:
-        # ITK turns the units of NIfTI into millimetres, and ignores those of NRRD.
-        unit = spacing.unit and ("mm" if nifti.VERSION in layout.metadata.native else spacing.unit)
-        vectors, origin = placement(layout.metadata, unit, None)
-        count = len(vectors)
-        if count == 3 and unit and spacing.system in SPACES:
-            vectors, origin = placement(layout.metadata, unit, spacing.system)
-            fields["space"] = SPACES[spacing.system]
-        else:
-            fields["space dimension"] = str(count)
-        sizes = (*sizes, 1)[:count]
-        fields["space directions"] = " ".join(_vector(row[:count]) for row in vectors)
-        fields["space origin"] = _vector(origin[:count])
-        if unit:
-            fields["space units"] = " ".join([f'"{unit}"'] * count)
-    kinds = " ".join(["domain"] * len(sizes))
-    return {
-        "dimension": str(len(sizes)),
-        "sizes": " ".join(map(str, sizes)),
-        "kinds": kinds,
-    } | fields
+def _class_names(pairs: list[str], axes: tuple[Axis, ...], view: View) -> dict[int, str]:
+    named = (
+        (each.get("LabelValue", "1"), each.get("Name")) for each in _segments(pairs, axes, view)
+    )
+    return {int(value): name for value, name in named if name and value.isdecimal()}
 
 
-def _vector(values: Iterable[float]) -> str:
-    return "(" + ",".join(repr(float(value)) for value in values) + ")"
-
-
-def _still_true(pair: str, layout: Layout) -> str:
-    """An edit may reach past the box that 3D Slicer states for a segment, so it becomes all."""
-    if not (extent := re.match(r"Segment\d+_Extent:=", pair)):
-        return pair
-    sizes = layout.metadata.native[_GEOMETRY]["sizes"].split()[-3:]
-    return extent[0] + " ".join(f"0 {int(size) - 1}" for size in sizes)
+def _segments(pairs: list[str], axes: tuple[Axis, ...], view: View) -> list[dict[str, str]]:
+    """The fields of each segment in the view's layer. Older files have a layer for each."""
+    layers = [at for at, axis in zip(view.position, axes, strict=True) if axis.kind == "channel"]
+    found: dict[str, dict[str, str]] = {}
+    for number, key, value in (m.groups() for m in map(_OF_SEGMENT.match, pairs) if m):
+        found.setdefault(number, {})[key] = value
+    return [
+        each for n, each in found.items() if not layers or each.get("Layer", n) == str(layers[0])
+    ]

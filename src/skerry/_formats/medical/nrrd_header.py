@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 import io
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skerry._errors import require
 from skerry._formats.medical.data import Encoding, header_lines
-from skerry._formats.medical.header import SPACE_AXES, Frame, Header, axis_names, require_sides
+from skerry._formats.medical.scan import (
+    SPACE_AXES,
+    axis_names,
+    in_file_space,
+    scan_axes,
+    scan_metadata,
+)
+from skerry._geometry.placement import Placement
 from skerry._geometry.units import METRES, length_unit
+from skerry._model.header import Header
+from skerry._model.values import Values
 from skerry._storage.base import Source
 from skerry._types import Samples
 
@@ -27,15 +37,18 @@ ENCODINGS: dict[str, Encoding] = {
     **dict.fromkeys(("ascii", "text", "txt"), "text"),
 }
 _OF_SPACE = ("domain", "space", "none", "???")
-_SPELLINGS = {
-    **{name.replace(" ", ""): name for name in ("data file", "line skip", "byte skip")},
-    **{name.replace(" ", ""): name for name in ("axis mins", "axis maxs", "old min", "old max")},
-    "sampleunits": "sample units",
-    "centers": "centerings",
+_TWO_WORDS = (
+    "data file,line skip,byte skip,axis mins,axis maxs,old min,old max,sample units,block size,"
+    "space dimension,space directions,space origin,space units,measurement frame"
+)
+_SPELLINGS = {name.replace(" ", ""): name for name in _TWO_WORDS.split(",")} | {
+    "centers": "centerings"
 }
 
 
-class Text(NamedTuple):
+class NrrdText(NamedTuple):
+    """The lines of a header, sorted by kind."""
+
     fields: dict[str, str]
     pairs: list[str]
     """Lines of `key:=value`, which pynrrd would strip of all but ASCII and mix with the fields."""
@@ -45,7 +58,7 @@ class Text(NamedTuple):
     size: int
 
     @classmethod
-    def read(cls, source: Source) -> Text:
+    def read(cls, source: Source) -> NrrdText:
         text = cls({}, [], [], [], 0)
         with source.stream() as stream:
             lines = header_lines(stream)
@@ -60,6 +73,10 @@ class Text(NamedTuple):
                     raise ValueError(f"its header has the line {line[:40]!r}")
                 elif colon:
                     name = _SPELLINGS.get(name.lower(), name.lower())
+                    if name in ("space directions", "space origin", "measurement frame"):
+                        value = re.sub(
+                            r"\([^()]*\)", lambda vector: "".join(vector[0].split()), value
+                        )
                     text.fields[name] = value.strip()
                     if name == "data file" and value.split()[0] == "LIST":
                         text.listed.extend(filter(None, map(str.strip, lines)))
@@ -79,7 +96,7 @@ def _library() -> Any:
 
 def header_of(fields: dict[str, Any]) -> Header:
     """From what pynrrd parsed."""
-    shape = require_sides(fields["sizes"][::-1])
+    shape = tuple(fields["sizes"][::-1])
     if len(shape) != fields["dimension"]:
         raise ValueError(f"it has {len(shape)} sizes for {fields['dimension']} axes")
     given = fields.get("space directions", [None] * len(shape))
@@ -87,11 +104,12 @@ def header_of(fields: dict[str, Any]) -> Header:
     axes = _axis_names(fields, directions)
     spatial = [axis for axis, name in enumerate(axes) if name in SPACE_AXES]
     if "space directions" in fields:
-        frame = _oriented(fields, [directions[axis] for axis in spatial])
+        space = _oriented(fields, [directions[axis] for axis in spatial])
     else:
-        frame = _upright(fields, spatial)
+        space = _upright(fields, spatial)
     units = fields.get("sample units", "").strip('"') or None
-    return Header(shape, _dtype(fields), axes[::-1], frame, units=units)
+    own = scan_axes(shape, axes[::-1])
+    return Header(own, _dtype(fields), Values(units=units), scan_metadata(own, space))
 
 
 def _dtype(fields: dict[str, Any]) -> np.dtype[Any]:
@@ -123,8 +141,7 @@ def _axis_names(fields: dict[str, Any], directions: list[Samples | None]) -> tup
     return tuple(names)
 
 
-def _oriented(fields: dict[str, Any], directions: list[Any]) -> Frame | None:
-    """In a space of the body, sizes with no unit are in millimetres, as viewers take them."""
+def _oriented(fields: dict[str, Any], directions: list[Any]) -> Placement | None:
     if not directions:
         return None
     named = fields.get("space", "").lower().replace(" ", "-")
@@ -135,10 +152,11 @@ def _oriented(fields: dict[str, Any], directions: list[Any]) -> Frame | None:
     unit, factors = _common_unit(stated, len(directions[0]))
     origin = fields.get("space origin")
     origin = None if origin is None or np.isnan(origin).all() else origin * factors
-    return Frame(np.array(directions) * factors, origin, unit if stated else space and "mm", space)
+    vectors = np.array(directions) * factors
+    return in_file_space(vectors, origin, unit if stated else _usual_unit(vectors, space), space)
 
 
-def _upright(fields: dict[str, Any], spatial: list[int]) -> Frame | None:
+def _upright(fields: dict[str, Any], spatial: list[int]) -> Placement | None:
     """From the older fields, which give each axis a spacing and a start."""
     if "spacings" not in fields:
         return None
@@ -149,7 +167,13 @@ def _upright(fields: dict[str, Any], spatial: list[int]) -> Frame | None:
         centring = fields.get("centerings", [""] * fields["dimension"])
         at_edge = np.array([centring[axis] != "node" for axis in spatial])
         origin = np.nan_to_num(fields["axis mins"][spatial] * factors + at_edge * steps / 2)
-    return Frame(np.diag(steps), origin, unit)
+    is_stated = any(stated[axis] for axis in spatial)
+    return in_file_space(np.diag(steps), origin, unit if is_stated else _usual_unit(np.diag(steps)))
+
+
+def _usual_unit(vectors: Samples, space: str | None = None) -> str | None:
+    """Sizes with no unit are in millimetres, as viewers take them, unless they are a bare 1."""
+    return "mm" if space or (np.linalg.norm(vectors, axis=1) != 1).any() else None
 
 
 def _common_unit(spellings: list[str], count: int) -> tuple[str | None, Samples]:

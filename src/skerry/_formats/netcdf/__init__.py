@@ -1,1 +1,1 @@
-"""Classic NetCDF to read, and NetCDF-4 to write. The HDF5 reader reads NetCDF-4."""
+"""Classic NetCDF. NetCDF-4 is HDF5, and is read and written there."""

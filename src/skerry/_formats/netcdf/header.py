@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._formats.flat import FlatArray
+from skerry._chunks.flat import FlatArray
 from skerry._storage.base import Source
 
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 _TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
-_TEXT, _DOUBLE = 2, 6
-_BLOCK_BYTES = 2**14
+_MOST_DIMENSIONS = 32
 
 
 class Entry(NamedTuple):
-    """A variable."""
+    """A variable, as the header lists it."""
 
     dimensions: tuple[str, ...]
     attributes: dict[str, Any]
@@ -35,11 +33,15 @@ def read_header(source: Source) -> tuple[dict[str, Any], dict[str, Entry]]:
     entries, by_record = {}, []
     for _ in fields.items(_VARIABLES):
         name, numbers = fields.name(), [fields.count() for _ in fields.counted()]
+        if len(numbers) > _MOST_DIMENSIONS:
+            raise ValueError(f"{name} has {len(numbers):,} dimensions")
         if max(numbers, default=-1) >= len(lengths):
             raise ValueError(f"{name} has a dimension that the file lacks")
         names, shape = tuple(lengths[n][0] for n in numbers), tuple(lengths[n][1] for n in numbers)
         own, dtype = fields.attributes(), fields.type()
         fields.count()  # Its size, which overflows for large variables.
+        if math.prod(filter(None, shape)) * dtype.itemsize >= 2**63:
+            raise ValueError(f"{name} has shape {shape}")
         if 0 in shape[1:]:
             raise ValueError(f"the unlimited dimension of {name} is not its first")
         entries[name] = Entry(names, own, FlatArray.dense(fields.offset(), shape, dtype))
@@ -50,7 +52,7 @@ def read_header(source: Source) -> tuple[dict[str, Any], dict[str, Entry]]:
         arrays = [entries[name].array for name in by_record]
         step = sum(a.strides[0] + -a.strides[0] % 4 * (len(arrays) > 1) for a in arrays)
         if records == fields.streaming:
-            records = math.ceil((source.size - arrays[0].offset) / step)
+            records = max(0, math.ceil((source.size - arrays[0].offset) / step))
         for name, array in zip(by_record, arrays, strict=True):
             shape, strides = (records, *array.shape[1:]), (step, *array.strides[1:])
             entries[name] = entries[name]._replace(
@@ -108,38 +110,3 @@ class _Fields:
             else:
                 found[name] = np.frombuffer(data, dtype).astype(dtype.newbyteorder("="))
         return found
-
-
-def miniature(variables: Mapping[str, tuple[str, Mapping[str, Any]]]) -> bytes:
-    """A CDF-1 file whose dimensions y and x have length 2, and whose variables count from 0.
-
-    Each variable is given as its dimensions, such as "yx", and attributes of text or numbers.
-    """
-
-    def integers(*values: int) -> bytes:
-        return struct.pack(f">{len(values)}i", *values)
-
-    def text(value: str) -> bytes:
-        data = value.encode()
-        return integers(len(data)) + data + bytes(-len(data) % 4)
-
-    def attribute(key: str, value: Any) -> bytes:
-        if isinstance(value, str):
-            return text(key) + integers(_TEXT) + text(value)
-        numbers = np.asarray(value, ">f8")
-        return text(key) + integers(_DOUBLE, numbers.size) + numbers.tobytes()
-
-    head = b"CDF\1" + integers(0, _DIMENSIONS, 2) + text("y") + integers(2) + text("x")
-    head += integers(2, 0, 0, _VARIABLES, len(variables))
-    entries, bodies = [], []
-    for name, (axes, attributes) in variables.items():
-        bodies.append(np.arange(2 ** len(axes), dtype=">f8").tobytes())
-        entry = text(name) + integers(len(axes), *map("yx".index, axes))
-        entry += integers(_ATTRIBUTES, len(attributes))
-        entry += b"".join(attribute(*item) for item in attributes.items())
-        entries.append(entry + integers(_DOUBLE, len(bodies[-1])))
-    offset = len(head) + sum(len(entry) + 4 for entry in entries)
-    for entry, body in zip(entries, bodies, strict=True):
-        head, offset = head + entry + integers(offset), offset + len(body)
-    # The NetCDF library reads a header in blocks, and fails if one runs past the end.
-    return head + b"".join(bodies) + bytes(len(head) + _BLOCK_BYTES)

@@ -2,64 +2,78 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from skerry._formats.cf.values import sample_type
-from skerry._formats.cf.variables import STRUCTURE, Variable, data_among, describe
-from skerry._formats.decoding import decoding
-from skerry._formats.netcdf.header import Entry, read_header
-from skerry._model.pick import (
-    View,
-    pick_channels,
-    pick_dataset,
-    pick_view,
-    require_numbers,
-)
-from skerry._model.raster import Raster, Selection
+from skerry._chunks.flat import FlatArray
+from skerry._conventions import minc
+from skerry._conventions.cf.decoding import STRUCTURE, Context, header_of
+from skerry._conventions.cf.variables import Variable, contents, data_among
+from skerry._formats.netcdf.header import read_header
+from skerry._model.axes import View
+from skerry._model.container import Container, Copier, several
+from skerry._model.failures import decoding
+from skerry._model.header import Header
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Raster
 from skerry._storage.base import Source
 
-
-def read_netcdf(source: Source, selection: Selection) -> Raster:
-    name = source.name
-    with decoding(name, "NetCDF file"):
-        attributes, entries = read_header(source)
-    source.require(max((e.array.end for e in entries.values() if all(e.array.shape)), default=0))
-    variables = {key: _variable(source, key, entry) for key, entry in entries.items()}
-    wanted = find_variable(source, entries, selection.dataset)
-    variable, array = variables[wanted], entries[wanted].array
-    require_numbers(name, array.dtype)
-    view = _view(name, array.shape, selection, variable.dimensions)
-    array = array._replace(dtype=sample_type(array.dtype, variable.attributes))
-    raster = array.raster(source, view, selection)
-    describe(raster, variable, view, variables.get, lambda: attributes)
-    raster.other_content = (*raster.other_content, STRUCTURE)
-    return raster
+_WHAT = "NetCDF file"
 
 
-def find_variable(source: Source, entries: Mapping[str, Entry], wanted: str | None) -> str:
-    """The name of the variable that is asked for, or of the only image."""
-    if wanted and (name := wanted.removeprefix("/")) in entries:
-        return name
-    variables = {key: _variable(source, key, entry) for key, entry in entries.items()}
-    return pick_dataset(source.name, data_among(variables), wanted)
+class NetcdfContainer(Container):
+    """The variables of a CDF-1, CDF-2 or CDF-5 file."""
+
+    bands_are_planes = True
+
+    def __init__(self, source: Source, max_pixels: int) -> None:
+        super().__init__(source.name, max_pixels, source.tally)
+        with decoding(source.name, _WHAT):
+            self._attributes, entries = read_header(source)
+        self._source, self._arrays = source, {name: entry.array for name, entry in entries.items()}
+        source.require(max((a.end for a in self._arrays.values() if all(a.shape)), default=0))
+        self._variables = {
+            name: Variable(name, names, array.shape, array.dtype, own, partial(array.read, source))
+            for name, (names, own, array) in entries.items()
+        }
+
+    def names(self) -> Sequence[str]:
+        names = data_among(self._variables)
+        return [name for name in names if minc.dimensions_of(self._variables[name])] or names
+
+    def find(self, wanted: str) -> str | None:
+        return name if (name := wanted.removeprefix("/")) in self._variables else None
+
+    def header(self, name: str) -> Header:
+        variable, lookup = self._variables[name], self._variables.get
+        with decoding(self.name, _WHAT):
+            if minc.dimensions_of(variable):
+                return minc.header_of(self.name, variable, lookup)
+            more = Metadata(extras=[STRUCTURE]).take
+            return header_of(
+                variable, Context(self.name, _WHAT, lookup, self._attributes.copy, more)
+            )
+
+    def samples(self, name: str, view: View) -> Raster:
+        array = self._arrays[name]._replace(dtype=self.header(name).dtype)
+        return array.raster(self._source, view, self.max_pixels)
+
+    def surplus(self) -> str | None:
+        return several(contents(self._variables))
+
+    def copier(self, name: str) -> Copier | None:
+        return self._source.path and partial(_copy, self._source.path, self._arrays[name])
 
 
-def _variable(source: Source, name: str, entry: Entry) -> Variable:
-    dimensions, attributes, array = entry
-    read = partial(array.read, source)
-    return Variable(name, dimensions, array.shape, array.dtype, attributes, read)
-
-
-def _view(name: str, shape: Sequence[int], selection: Selection, axes: Sequence[str]) -> View:
-    """`band` alone counts through all the planes of a variable, as GDAL's bands do."""
-    planes, is_alone = math.prod(shape[:-2]), selection.index is None and not selection.volume
-    if selection.band is not None and planes > 1 and is_alone:
-        [plane] = pick_channels(name, planes, selection, rgb=False, alpha=None).picked
-        index = tuple(map(int, np.unravel_index(plane, tuple(shape[:-2]))))
-        view = pick_view(name, shape[-2:], selection._replace(band=None), axes[-2:])
-        return View((len(index), len(index) + 1), (*index, 0, 0), view.names)
-    return pick_view(name, shape, selection, axes)
+@contextmanager
+def _copy(original: Path, array: FlatArray, copy: Path) -> Iterator[Any]:
+    shutil.copyfile(original, copy)
+    mapped = np.memmap(copy, mode="r+")
+    yield np.ndarray(array.shape, array.dtype, mapped, array.offset, array.strides)
+    mapped.flush()

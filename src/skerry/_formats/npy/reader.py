@@ -3,89 +3,124 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from skerry._errors import FormatError
-from skerry._formats.arrays.numpy import whole_raster
-from skerry._formats.decoding import corrupt, decoding
-from skerry._formats.flat import FlatArray
-from skerry._model.pick import (
-    pick_dataset,
-    pick_view,
-    refuse,
-    require_decodable,
-    require_numbers,
-)
-from skerry._model.raster import Raster, Selection
+from skerry._chunks.flat import FlatArray
+from skerry._chunks.memory import whole_raster
+from skerry._errors import FormatError, translating
+from skerry._model.axes import View
+from skerry._model.container import Container, several
+from skerry._model.failures import corrupt, decoding, require_decodable
+from skerry._model.header import Header
+from skerry._model.metadata import Metadata, other_content
+from skerry._model.raster import Raster
 from skerry._storage.base import Source
 
 if TYPE_CHECKING:
     from zipfile import ZipFile
 
+_NPY, _NPZ = ".npy file", ".npz file"
+_LONGEST_HEADER = 2**16
+_BEST_RATIOS = {0: 1, 8: 1032}
+"""How many bytes one can become, by ZIP's code for the method: none, and Deflate."""
 
-class _Header(NamedTuple):
+
+class _Preamble(NamedTuple):
+    """What stands before the samples of an array."""
+
     shape: tuple[int, ...]
     fortran: bool
     dtype: np.dtype[Any]
     offset: int
 
     @classmethod
-    def read(cls, stream: IO[bytes]) -> _Header:
-        npy = np.lib.format
-        first = npy.read_magic(stream) == (1, 0)
-        fields = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
-        if any(type(side) is not int or side < 0 for side in fields[0]):
-            raise ValueError(f"its shape is {fields[0]}")
+    def read(cls, name: str, what: str, stream: IO[bytes]) -> _Preamble:
+        npy, start = np.lib.format, stream.read(12)
+        is_first = start[6:8] == b"\1\0"
+        if not is_first and (length := int.from_bytes(start[8:], "little")) > _LONGEST_HEADER:
+            raise corrupt(name, what, f"its header claims {length:,} bytes")
+        stream.seek(0)
+        with translating(
+            lambda _: corrupt(name, what, "its header is cut short or makes no sense")
+        ):
+            npy.read_magic(stream)
+            fields = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+        if any(type(side) is not int or not 0 <= side < 2**63 for side in fields[0]):
+            raise corrupt(name, what, f"its shape is {fields[0]}")
         return cls(*fields, stream.tell())
 
     @property
     def end(self) -> int:
         return self.offset + math.prod(self.shape) * self.dtype.itemsize
 
-    def check(self, name: str) -> None:
+    def header(self, name: str) -> Header:
         if self.dtype.hasobject:
             raise FormatError(
                 f"{name} holds pickled Python objects, which Skerry never loads; "
                 "save an array of numbers"
             )
-        require_numbers(name, self.dtype)
+        return Header.plain(self.shape, self.dtype)
 
 
-def read_npy(source: Source, selection: Selection) -> Raster:
-    refuse(source.name, selection, "dataset")
-    with decoding(source.name, ".npy file"):
-        header = _Header.read(source.stream())
-    header.check(source.name)
-    array = FlatArray.dense(header.offset, header.shape, header.dtype, fortran=header.fortran)
-    raster = array.raster(source, pick_view(source.name, header.shape, selection), selection)
-    if source.size > header.end:
-        raster.other_content = (*raster.other_content, "what follows its first array")
-    return raster
+class NpyContainer(Container):
+    """The first array of a `.npy` file."""
+
+    def __init__(self, source: Source, max_pixels: int) -> None:
+        super().__init__(source.name, max_pixels, source.tally)
+        self._source, self._preamble = source, _Preamble.read(source.name, _NPY, source.stream())
+
+    def header(self, name: str) -> Header:
+        header = self._preamble.header(self.name)
+        if self._source.size <= self._preamble.end:
+            return header
+        return header._replace(metadata=Metadata(extras=[other_content("data after its array")]))
+
+    def samples(self, name: str, view: View) -> Raster:
+        shape, fortran, dtype, offset = self._preamble
+        array = FlatArray.dense(offset, shape, dtype, fortran=fortran)
+        return array.raster(self._source, view, self.max_pixels)
 
 
-def read_npz(name: str, archive: ZipFile, selection: Selection) -> Raster:
-    with decoding(name, ".npz file"):
-        headers = {}
-        for member in archive.namelist():
-            if member.endswith(".npy"):
-                with archive.open(member) as stream:
-                    headers[member.removesuffix(".npy")] = _Header.read(stream)
-        if {"format", "shape", "data"} <= headers.keys() and not headers["format"].shape:
+class NpzContainer(Container):
+    """The arrays of a `.npz` file."""
+
+    def __init__(self, source: Source, archive: ZipFile, max_pixels: int) -> None:
+        super().__init__(source.name, max_pixels, source.tally)
+        self._size, self._archive = source.size, archive
+        self._arrays: dict[str, _Preamble] = {}
+        with decoding(self.name, _NPZ):
+            for member in archive.namelist():
+                if member.endswith(".npy"):
+                    with archive.open(member) as stream:
+                        self._arrays[member[:-4]] = _Preamble.read(self.name, _NPZ, stream)
+        if {"format", "shape", "data"} <= self._arrays.keys() and not self._arrays["format"].shape:
             raise FormatError(
-                f"{name} is a sparse matrix; pass scipy.sparse.load_npz(path) instead"
+                f"{self.name} is a sparse matrix; pass scipy.sparse.load_npz(path) instead"
             )
-        if (dataset := selection.dataset) not in headers:
-            images = [key for key, header in headers.items() if len(header.shape) >= 2]
-            dataset = pick_dataset(name, images or list(headers), dataset)
-        assert dataset is not None
-        header = headers[dataset]
-        header.check(name)
-        view = pick_view(name, header.shape, selection)
-        if header.end != (size := archive.getinfo(f"{dataset}.npy").file_size):
-            raise corrupt(name, ".npz file", f"{dataset} has {size:,} bytes, not {header.end:,}")
-        require_decodable(name, header.shape, selection)
-        with archive.open(f"{dataset}.npy") as stream:
+
+    def names(self) -> Sequence[str]:
+        return [name for name, each in self._arrays.items() if each.shape[1:]] or [*self._arrays]
+
+    def find(self, wanted: str) -> str | None:
+        return wanted if wanted in self._arrays else None
+
+    def header(self, name: str) -> Header:
+        return self._arrays[name].header(self.name)
+
+    def samples(self, name: str, view: View) -> Raster:
+        member, needed = self._archive.getinfo(f"{name}.npy"), self._arrays[name].end
+        if needed != member.file_size:
+            raise corrupt(self.name, _NPZ, f"{name} has {member.file_size:,} bytes, not {needed:,}")
+        stored = min(member.compress_size, self._size)
+        if needed > stored * _BEST_RATIOS.get(member.compress_type, math.inf):
+            raise corrupt(self.name, _NPZ, f"{name} claims {needed:,} bytes, from {stored:,}")
+        require_decodable(self.name, self._arrays[name].shape, self.max_pixels)
+        with decoding(self.name, _NPZ), self._archive.open(member) as stream:
             array = np.lib.format.read_array(stream, allow_pickle=False)
-    return whole_raster(array[view.key()])
+        return whole_raster(self.name, array, self.header(name), view)
+
+    def surplus(self) -> str | None:
+        return several([*self._arrays])

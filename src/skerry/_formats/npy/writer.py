@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from skerry._geometry import windowing
-from skerry._model.writer import FileWriter, Layout
+from skerry._model.header import Header
+from skerry._model.writer import FileWriter
 from skerry._types import Samples, Window
 
 
@@ -18,17 +19,17 @@ class NpyWriter(FileWriter):
     name = ".npy"
     axes = 2, 3
 
-    def __init__(self, layout: Layout, path: Path) -> None:
-        super().__init__(layout, path)
-        self.blank = np.zeros((1,) * len(layout.shape), layout.dtype)
-        header = {"descr": layout.dtype.str, "fortran_order": False, "shape": layout.shape}
+    def __init__(self, header: Header, path: Path) -> None:
+        super().__init__(header, path)
+        self.blank = np.zeros((1,) * len(header.shape), header.dtype)
+        fields = {"descr": header.dtype.str, "fortran_order": False, "shape": header.shape}
         with path.open("xb") as file:
-            np.lib.format.write_array_header_1_0(file, header)
+            np.lib.format.write_array_header_1_0(file, fields)
             self._start = file.tell()
-            file.truncate(self._start + math.prod(layout.shape) * layout.dtype.itemsize)
+            file.truncate(self._start + math.prod(header.shape) * header.dtype.itemsize)
 
     def encode(self, window: Window, samples: Samples) -> None:
-        first = int(np.ravel_multi_index(windowing.starts(window), self.layout.shape))
+        first = int(np.ravel_multi_index(windowing.starts(window), self.header.shape))
         # Not through a memory map, where a full disk is a crash and not an error.
         with self.path.open("r+b") as file:
             file.seek(self._start + first * samples.itemsize)

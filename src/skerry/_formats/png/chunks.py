@@ -7,8 +7,8 @@ import struct
 import zlib
 from typing import NamedTuple, TypeAlias
 
-from skerry._geometry.placement import in_space
-from skerry._model.metadata import Metadata
+from skerry._geometry.placement import Placements, in_space, on_paper
+from skerry._model.metadata import Extra, Metadata, other_content
 from skerry._model.numerals import parse_number
 from skerry._storage.base import Source, Span
 
@@ -22,9 +22,11 @@ _PHYSICAL = struct.Struct(">IIB")
 _INCH = 0.0254
 _READ_BYTES = 2**20
 
-TEXT, OTHERS = "text comments", "_other PNG chunks"
-GREY_PROFILE, COLOUR_PROFILE = "ICC profile for greys", "ICC colour profile"
-"""Keys of `Metadata.native`, each for a list of chunks that a PNG output repeats."""
+TEXT = Extra("PNG", "text comments")
+OTHERS = Extra("PNG", "other PNG chunks", "place", silent=True)
+GREY_PROFILE = Extra("PNG", "ICC profile for greys")
+COLOUR_PROFILE = Extra("PNG", "ICC colour profile")
+"""Each is a list of chunks that a PNG output repeats."""
 _KEYS = {b"tEXt": TEXT, b"zTXt": TEXT, b"iTXt": TEXT, b"iCCP": COLOUR_PROFILE}
 _TRUE_OF_ANY_EDIT = b"gAMA", b"cHRM", b"sRGB", b"cICP"
 _REWRITTEN = b"IHDR", b"PLTE", b"tRNS", b"pHYs", b"sCAL", b"IEND"
@@ -34,7 +36,7 @@ Chunk: TypeAlias = tuple[bytes, bytes]
 """A kind and a body."""
 
 
-class Header(NamedTuple):
+class PngHeader(NamedTuple):
     width: int
     height: int
     depth: int
@@ -50,10 +52,10 @@ class Header(NamedTuple):
         return (3 if self.colour_type & COLOUR else 1) + bool(self.colour_type & ALPHA)
 
 
-def read_header(source: Source) -> Header:
+def read_header(source: Source) -> PngHeader:
     if not source.head.startswith(SIGNATURE):
         raise ValueError("its signature is damaged, as by a transfer in text mode")
-    header = Header(*HEADER.unpack(source.read(16, 16 + HEADER.size)))
+    header = PngHeader(*HEADER.unpack(source.read(16, 16 + HEADER.size)))
     if (
         source.head[12:16] != b"IHDR"
         or header.depth not in _DEPTHS.get(header.colour_type, ())
@@ -92,40 +94,38 @@ def read_chunks(source: Source) -> tuple[list[Span], list[Chunk]]:
     return spans, chunks
 
 
-def _native_key(kind: bytes) -> str | None:
+def _extra_for(kind: bytes) -> Extra | None:
     """The last letter of a kind is small if an editor that does not know it may copy it."""
     is_copied = kind in _TRUE_OF_ANY_EDIT or (kind[3:].islower() and kind not in _REWRITTEN)
     return _KEYS.get(kind, OTHERS if is_copied else None)
 
 
-def uncopied(chunks: list[Chunk]) -> tuple[str, ...]:
-    """What a PNG output would not repeat, as `Raster.other_content` words it."""
-    kinds = {kind for kind, _ in chunks if not _native_key(kind)} - {*_REWRITTEN, *_HINTS}
-    return tuple(f"its {kind.decode('latin-1')} chunk" for kind in sorted(kinds))
-
-
-def metadata_of(header: Header, chunks: list[Chunk]) -> Metadata:
-    native: dict[str, list[Chunk]] = {}
-    dpi = spacing = None
+def metadata_of(header: PngHeader, chunks: list[Chunk]) -> Metadata:
+    """The pixel size, the chunks that a PNG output repeats, and a note of those it would not."""
+    copied: dict[Extra, list[Chunk]] = {}
+    paper = space = None
     for kind, body in chunks:
-        key = _native_key(kind)
+        key = _extra_for(kind)
         if key == COLOUR_PROFILE and not header.colour_type & COLOUR:
             key = GREY_PROFILE
         elif kind == b"pHYs" and len(body) == _PHYSICAL.size:
             across, down, is_metric = _PHYSICAL.unpack(body)
             if is_metric and across and down:
-                dpi = _dpi(across), _dpi(down)
+                paper = on_paper(_dpi(across), _dpi(down))
             else:
                 key = OTHERS  # Only the shape of a pixel.
         elif kind == b"sCAL":
             steps = [parse_number(text) or 0 for text in body[1:].decode("latin-1").split("\0")]
             if body[:1] == b"\1" and len(steps) == 2 and min(steps) > 0:
-                spacing = in_space((float(steps[1]), float(steps[0])), "m")
+                space = in_space((float(steps[1]), float(steps[0])), "m")
             else:
                 key = OTHERS  # Angles.
         if key:
-            native.setdefault(key, []).append((kind, body))
-    return Metadata(spacing=spacing, dpi=dpi, native=native)
+            copied.setdefault(key, []).append((kind, body))
+    lost = {kind for kind, _ in chunks if not _extra_for(kind)} - {*_REWRITTEN, *_HINTS}
+    extras = [key.of(each) for key, each in copied.items()]
+    extras += (other_content(f"{kind.decode('latin-1')} chunk") for kind in sorted(lost))
+    return Metadata(Placements(space=space, paper=paper), extras)
 
 
 def _dpi(to_the_metre: int) -> float:

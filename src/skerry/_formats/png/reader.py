@@ -6,21 +6,23 @@ libpng's bindings decode only whole files, so the rows are inflated and unfilter
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from skerry._formats import sequential
-from skerry._formats.arrays.numpy import whole_raster
-from skerry._formats.colours import Reading, direct_reading, in_parts, indexed_reading, palette_of
-from skerry._formats.decoding import decoding
-from skerry._formats.gdal.pictures import with_sidecars
+from skerry._chunks.memory import ArrayRaster
+from skerry._chunks.sequential import Decoder, Inflater, SequentialRaster
+from skerry._formats.pictures.base import PictureContainer
+from skerry._formats.pictures.colours import PixelKind, palette_of
 from skerry._formats.png import chunks as png
-from skerry._formats.sequential import Decoder, Inflater, SequentialRaster
 from skerry._kernels.filters import unfilter
-from skerry._model.pick import refuse, require_decodable
-from skerry._model.raster import Raster, Selection
+from skerry._model.axes import View
+from skerry._model.container import Container
+from skerry._model.failures import decoding, require_decodable
+from skerry._model.header import Header
+from skerry._model.metadata import Metadata
+from skerry._model.raster import Raster
 from skerry._storage.base import Source, Span
 from skerry._storage.local import MemorySource
 from skerry._types import Samples
@@ -40,127 +42,116 @@ _ADAM7 = (
 """The first row and the step between rows of each pass, and the same for columns."""
 
 
-def read_png(source: Source, selection: Selection) -> Raster:
-    return with_sidecars(_read, source, selection)
-
-
-def _read(source: Source, selection: Selection) -> Raster:
-    name = source.name
-    refuse(name, selection, "dataset", "index")
-    with decoding(name, "PNG"):
+def open_png(source: Source, max_pixels: int) -> Container:
+    """A still picture is decoded here, and an animation by Pillow."""
+    data = source
+    with decoding(source.name, "PNG"):
         header = png.read_header(source)
         if source.remote and source.size <= WHOLE_BYTES:  # It is read more than once.
-            source = MemorySource(source.read(0, source.size), name)
-        spans, chunks = png.read_chunks(source)
+            data = MemorySource(source.read(0, source.size), source.name)
+            data.tally = source.tally
+        spans, chunks = png.read_chunks(data)
         bits = header.height * header.width * header.depth * header.channels
         if bits > 8 * _BEST_RATIO * sum(stop - start for start, stop in spans):
             raise ValueError(
                 f"its header claims {header.height:,} × {header.width:,} pixels, but it has fewer"
             )
         bodies = dict(reversed(chunks))
-        if header.colour_type == png.INDEXED and not bodies.get(b"PLTE"):
+        if header.colour_type == png.INDEXED and (
+            not bodies.get(b"PLTE") or len(bodies[b"PLTE"]) % 3
+        ):
             raise ValueError("it has no palette")
-        if b"acTL" in bodies:
-            from skerry._formats.pictures import read_frames
+    metadata = Metadata.later(partial(png.metadata_of, header, chunks))
+    if b"acTL" not in bodies:
+        return _StillContainer(data, max_pixels, header, spans, bodies, metadata)
+    from skerry._formats.pictures.reader import PillowFileContainer
 
-            raster = read_frames(source, selection, "PNG")
-        else:
-            refuse(name, selection, "page")
-            raster = _still(source, header, spans, bodies, selection)
-            raster.other_content = (*raster.other_content, *png.uncopied(chunks))
-    raster.read_metadata = partial(png.metadata_of, header, chunks)
-    return raster
+    return PillowFileContainer(data, max_pixels, "PNG", metadata=metadata)
 
 
-def _still(
-    source: Source,
-    header: png.Header,
-    spans: list[Span],
-    bodies: dict[bytes, bytes],
-    selection: Selection,
-) -> Raster:
-    name, shape = source.name, (header.height, header.width)
-    row_bytes = header.width * header.channels * (1 + header.depth // 16)
-    if header.interlaced or header.height * row_bytes <= WHOLE_BYTES:
-        require_decodable(name, shape, selection)
-        pixels = _whole(Inflater(source, spans), header)
-        entries = int(pixels.max()) + 1 if header.colour_type == png.INDEXED else 0
-        reading = _reading(name, header, bodies, selection, entries, partial(in_parts, pixels))
-        raster = whole_raster(reading.convert(pixels), reading.meaning)
-    else:
-        require_decodable(name, (1, header.width), selection)
+class _StillContainer(PictureContainer):
+    def __init__(
+        self,
+        source: Source,
+        max_pixels: int,
+        header: png.PngHeader,
+        spans: list[Span],
+        bodies: dict[bytes, bytes],
+        metadata: Metadata,
+    ) -> None:
+        super().__init__(source, max_pixels)
+        self._png, self._spans, self._metadata = header, spans, metadata
+        size = header.height * header.width * header.channels * (1 + header.depth // 16)
+        self._is_streamed = size > WHOLE_BYTES and not header.interlaced
+        self._kind = _pixel_kind(header, bodies, self._is_streamed)
 
-        def parts() -> Iterator[Samples]:
-            rows = _Rows(Inflater(source, spans), header)
-            step = max(1, sequential.CHUNK_BYTES // row_bytes)
-            return (rows.read(min(step, shape[0] - top)) for top in range(0, shape[0], step))
+    def own_header(self, name: str) -> Header:
+        return self._kind.header((self._png.height, self._png.width), self._metadata)
 
-        reading = _reading(name, header, bodies, selection, 2**header.depth, parts)
-        rows = _Rows(Inflater(source, spans), header, reading.convert)
-        dtype = rows.copy().read(1).dtype
-        raster = SequentialRaster(
-            rows, shape, dtype, reading.meaning, name=name, format_name="PNG", selection=selection
+    def own_samples(self, name: str, view: View) -> Raster:
+        header, kind, channels = self._png, self._kind, view.channels
+        shape, inflater = (header.height, header.width), Inflater(self.source, self._spans)
+        require_decodable(self.name, (1, shape[1]) if self._is_streamed else shape, self.max_pixels)
+        if not self._is_streamed:
+            with decoding(self.name, "PNG"):
+                samples = kind.samples(_whole(inflater, header), channels)
+            return ArrayRaster(self.name, samples, channels.shape, decoded_whole=True)
+        return SequentialRaster(
+            _Scanlines(inflater, header, partial(kind.samples, channels=channels)),
+            shape,
+            kind.dtype,
+            channels.shape,
+            name=self.name,
+            format_name="PNG",
+            max_pixels=self.max_pixels,
         )
-    raster.other_content = reading.lost
-    return raster
 
 
-def _reading(
-    name: str,
-    header: png.Header,
-    bodies: dict[bytes, bytes],
-    selection: Selection,
-    entries: int,
-    parts: Callable[[], Iterable[Samples]],
-) -> Reading:
-    """For a palette, `entries` is a bound on the indices, and `parts()` gives them."""
-    transparency, channels, greatest = (
-        bodies.get(b"tRNS", b""),
-        header.channels,
-        2**header.depth - 1,
-    )
+def _pixel_kind(header: png.PngHeader, bodies: dict[bytes, bytes], is_streamed: bool) -> PixelKind:
+    """The palette of a stream has an entry for every index, as those in use are not known."""
+    transparency, channels = bodies.get(b"tRNS", b""), header.channels
+    dtype, greatest = np.dtype(_dtype(header)), 2**header.depth - 1
     if header.colour_type == png.INDEXED:
-        palette = palette_of(bodies[b"PLTE"], transparency, entries)
-        return indexed_reading(name, palette, selection, parts)
+        palette = palette_of(bodies[b"PLTE"], transparency, (greatest + 1) * is_streamed)
+        return PixelKind(dtype, palette=palette)
     clear = None
     if len(transparency) == 2 * channels and not header.colour_type & png.ALPHA:
         clear = tuple(value & greatest for value in struct.unpack(f">{channels}H", transparency))
     is_short = header.depth in (2, 4) or (header.depth == 1 and clear is not None)
-    brightest = greatest if is_short else None
-    return direct_reading(name, channels, selection, brightest=brightest, clear=clear)
+    return PixelKind(dtype, channels, brightest=greatest if is_short else None, clear=clear)
 
 
-def _whole(inflater: Inflater, header: png.Header) -> Samples:
+def _whole(inflater: Inflater, header: png.PngHeader) -> Samples:
     if not header.interlaced:
-        return _Rows(inflater, header).read(header.height)
+        return _Scanlines(inflater, header).read(header.height)
     pixels: Samples = np.empty((header.height, header.width, header.channels), _dtype(header))
     for top, down, left, across in _ADAM7:
         if (part := pixels[top::down, left::across]).size:
-            part[:] = _Rows(inflater, header._replace(width=part.shape[1])).read(len(part))
+            part[:] = _Scanlines(inflater, header._replace(width=part.shape[1])).read(len(part))
     return pixels
 
 
-def _dtype(header: png.Header) -> type:
+def _dtype(header: png.PngHeader) -> type:
     if header.depth == 1 and header.colour_type != png.INDEXED:
         return np.bool_
     return np.uint16 if header.depth == 16 else np.uint8
 
 
-class _Rows(Decoder):
+class _Scanlines(Decoder):
     """Rows of pixels, with an axis of channels, which `convert` makes samples of."""
 
     def __init__(
         self,
         inflater: Inflater,
-        header: png.Header,
+        header: png.PngHeader,
         convert: Callable[[Samples], Samples] = np.asarray,
     ) -> None:
         self._inflater, self._header, self._convert = inflater, header, convert
         self._above = np.zeros((header.width * header.channels * header.depth + 7) // 8, np.uint8)
         self.held_bytes += len(self._above)
 
-    def copy(self) -> _Rows:
-        other = _Rows(self._inflater.copy(), self._header, self._convert)
+    def copy(self) -> _Scanlines:
+        other = _Scanlines(self._inflater.copy(), self._header, self._convert)
         other._above = self._above
         return other
 

@@ -9,13 +9,14 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from skerry._formats.colours import coloured
+from skerry._formats.pictures.colours import coloured
 from skerry._formats.png import chunks as png
-from skerry._geometry.placement import in_space
+from skerry._geometry.placement import Placements, in_space
 from skerry._geometry.units import METRES
+from skerry._model.header import Header
 from skerry._model.metadata import Metadata
-from skerry._model.raster import Meaning
-from skerry._model.writer import LAST_BLOCK, FileWriter, Layout, deflated, pack_rows
+from skerry._model.values import Values
+from skerry._model.writer import LAST_BLOCK, FileWriter, deflated, pack_rows
 from skerry._types import Samples, Window
 
 _ZLIB_HEADER = b"\x78\x01"
@@ -37,21 +38,21 @@ class PngWriter(FileWriter):
     sides = range(1, 2**31)
 
     @classmethod
-    def held(cls, layout: Layout) -> Layout:
-        meaning, dtype, palette = layout.meaning, layout.dtype, layout.meaning.palette
-        if palette is not None and not meaning.alpha and coloured(palette).any():
-            dtype, kept = np.dtype(np.uint8), Meaning(palette=palette[:256].copy())
+    def holds(cls, header: Header) -> Header:
+        values, dtype, palette = header.values, header.dtype, header.values.palette
+        if palette is not None and not values.alpha and coloured(palette).any():
+            dtype, kept = np.dtype(np.uint8), Values(palette=palette[:256].copy())
         else:
             dtype = dtype if dtype.char in "?H" else np.dtype(np.uint8)
-            brightest = meaning.brightest if layout.depth < 8 else None
-            kept = Meaning(colours=meaning.colours, alpha=meaning.alpha, brightest=brightest)
+            brightest = values.brightest if header.depth < 8 else None
+            kept = Values(colours=values.colours, alpha=values.alpha, brightest=brightest)
         has_colours = kept.colours > 1 or kept.palette is not None
-        held = Layout(layout.shape, dtype, kept, _held_metadata(layout.metadata, has_colours))
-        return held._replace(meaning=_with_transparent(held, meaning.nodata))
+        held = Header(header.axes, dtype, kept, _held_metadata(header.metadata, has_colours))
+        return held._replace(values=_with_transparent(held, values.nodata))
 
     def encode(self, window: Window, samples: Samples) -> _Piece:
-        if self.layout.depth < 8:
-            octets = pack_rows(samples, self.layout.depth)
+        if self.header.depth < 8:
+            octets = pack_rows(samples, self.header.depth)
         else:
             stored = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">"))
             octets = stored.reshape(len(stored), -1).view(np.uint8)
@@ -62,7 +63,7 @@ class PngWriter(FileWriter):
     def write(self, encoded: Iterator[_Piece]) -> None:
         with self.path.open("xb") as file:
             file.write(png.SIGNATURE)
-            for kind, body in _before_pixels(self.layout):
+            for kind, body in _before_pixels(self.header):
                 _chunk(file, kind, body)
             _chunk(file, b"IDAT", _ZLIB_HEADER)
             adler = zlib.adler32(b"")
@@ -73,50 +74,51 @@ class PngWriter(FileWriter):
             _chunk(file, b"IEND", b"")
 
 
-def _with_transparent(held: Layout, nodata: int | float | None) -> Meaning:
+def _with_transparent(held: Header, nodata: int | float | None) -> Values:
     """Nodata is written as a transparent value, as GDAL writes it, if it is a value of the type."""
-    meaning = held.meaning
-    count = 2**held.depth if meaning.palette is None else len(meaning.palette)
-    if nodata is None or meaning.alpha or not 0 <= nodata < count or nodata % 1:
-        return meaning
-    if meaning.palette is not None:
-        meaning.palette[int(nodata), 3] = 0
-    return meaning._replace(nodata=int(nodata), transparent=int(nodata))
+    values = held.values
+    count = 2**held.depth if values.palette is None else len(values.palette)
+    if nodata is None or values.alpha or not 0 <= nodata < count or nodata % 1:
+        return values
+    if values.palette is not None:
+        values.palette[int(nodata), 3] = 0
+    return values._replace(nodata=int(nodata), transparent=int(nodata))
 
 
 def _held_metadata(metadata: Metadata, has_colours: bool) -> Metadata:
-    dpi, spacing = metadata.dpi, metadata.spacing
-    keys = png.TEXT, png.OTHERS, png.COLOUR_PROFILE if has_colours else png.GREY_PROFILE
-    return Metadata(
-        dpi=dpi if dpi and png.resolution_chunk(dpi) else None,
-        spacing=in_space(spacing.steps, spacing.unit) if spacing and spacing.unit else None,
-        native={key: metadata.native[key] for key in keys if key in metadata.native},
+    _, space, paper = metadata.placements
+    placements = Placements(
+        space=in_space(space.steps, space.unit) if space and space.unit else None,
+        paper=paper if paper and png.resolution_chunk(paper.dpi) else None,
     )
+    profile = png.COLOUR_PROFILE if has_colours else png.GREY_PROFILE
+    return Metadata(placements, metadata.only(png.TEXT, png.OTHERS, profile))
 
 
-def _before_pixels(layout: Layout) -> Iterator[png.Chunk]:
+def _before_pixels(header: Header) -> Iterator[png.Chunk]:
     """Chunks about colour must come before the palette, and the others may."""
-    (height, width), meaning, metadata = layout.shape, layout.meaning, layout.metadata
-    kind = png.COLOUR * (meaning.colours > 1) + png.ALPHA * meaning.alpha
-    kind = kind if meaning.palette is None else png.INDEXED
-    yield b"IHDR", png.HEADER.pack(*png.Header(width, height, layout.depth, kind))
+    (height, width), values, metadata = header.shape, header.values, header.metadata
+    kind = png.COLOUR * (values.colours > 1) + png.ALPHA * values.alpha
+    kind = kind if values.palette is None else png.INDEXED
+    yield b"IHDR", png.HEADER.pack(*png.PngHeader(width, height, header.depth, kind))
     sizes = dict(_size_chunks(metadata))
-    for copied in metadata.native.values():
-        yield from (chunk for chunk in copied if chunk[0] not in sizes)
+    for copied in metadata.extras:
+        yield from (chunk for chunk in copied.payload if chunk[0] not in sizes)
     yield from sizes.items()
-    if meaning.palette is not None:
-        yield b"PLTE", meaning.palette[:, :3].tobytes()
-        if (meaning.palette[:, 3] < 255).any():
-            yield b"tRNS", meaning.palette[:, 3].tobytes()
-    elif meaning.transparent is not None:
-        yield b"tRNS", meaning.transparent.to_bytes(2) * meaning.colours
+    if values.palette is not None:
+        yield b"PLTE", values.palette[:, :3].tobytes()
+        if (values.palette[:, 3] < 255).any():
+            yield b"tRNS", values.palette[:, 3].tobytes()
+    elif values.transparent is not None:
+        yield b"tRNS", values.transparent.to_bytes(2) * values.colours
 
 
 def _size_chunks(metadata: Metadata) -> Iterator[png.Chunk]:
     """If both give a resolution, that of the DPI comes last."""
-    if (spacing := metadata.spacing) and spacing.unit:
+    _, spacing, paper = metadata.placements
+    if spacing and spacing.unit:
         yield from png.scale_chunks(*(step * METRES[spacing.unit] for step in spacing.steps))
-    if metadata.dpi and (chunk := png.resolution_chunk(metadata.dpi)):
+    if paper and (chunk := png.resolution_chunk(paper.dpi)):
         yield chunk
 
 

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from skerry._formats.arrays.numpy import whole_raster
-from skerry._formats.decoding import corrupt
-from skerry._formats.flat import Rows, flat_raster
-from skerry._formats.gdal.pictures import with_sidecars
-from skerry._formats.stack import StackRaster
-from skerry._formats.text.encodings import decode_text
-from skerry._model.pick import Channels, pick_channels, pick_page, refuse, require_decodable
-from skerry._model.raster import Meaning, Raster, Selection
+from skerry._chunks.flat import Rows, flat_raster
+from skerry._chunks.memory import ArrayRaster
+from skerry._chunks.stacked import StackRaster
+from skerry._formats.pictures.base import PictureContainer, page_names
+from skerry._formats.pictures.colours import PixelKind
+from skerry._geometry import windowing
+from skerry._model.axes import View
+from skerry._model.failures import corrupt, require_decodable
+from skerry._model.header import Header
+from skerry._model.metadata import Metadata, other_content
+from skerry._model.raster import Raster
 from skerry._storage.base import HEAD_BYTES, Source
+from skerry._storage.encodings import decode_text
 from skerry._types import Samples, Shape
 
 _MAGIC = re.compile(rb"\s*+P([1-6])")
@@ -25,7 +30,7 @@ _HEADER_END = re.compile(rb"(?:#[^\r\n]*+)?\s")
 _WHAT = "PBM, PGM or PPM"
 
 
-class _Header(NamedTuple):
+class _PnmHeader(NamedTuple):
     kind: int
     shape: Shape
     maximum: int
@@ -41,47 +46,56 @@ class _Header(NamedTuple):
         return 3 if self.kind in (3, 6) else 1
 
 
-def read_pnm(source: Source, selection: Selection) -> Raster:
-    return with_sidecars(_read, source, selection)
+class PnmContainer(PictureContainer):
+    """One image, or several binary ones that follow one another."""
+
+    def __init__(self, source: Source, max_pixels: int) -> None:
+        super().__init__(source, max_pixels)
+        self._plain: Samples | None = None
+        if source.head[:2] in (b"P4", b"P5", b"P6"):
+            self._pages = _binary_pages(source)
+        else:
+            header, self._plain = _plain(source, max_pixels)
+            self._pages = [(header, Rows(0, header.shape, self._plain.dtype))]
+
+    def names(self) -> Sequence[str]:
+        kinds = {(header.kind, header.shape, header.maximum) for header, _ in self._pages}
+        return self.pages() if len(kinds) > 1 else ("",)
+
+    def pages(self) -> Sequence[str]:
+        return page_names(len(self._pages))
+
+    def _named(self, name: str) -> list[tuple[_PnmHeader, Rows]]:
+        return [self._pages[self.pages().index(name)]] if name else self._pages
+
+    def own_header(self, name: str) -> Header:
+        pages = self._named(name)
+        own, rows = pages[0]
+        lost = ["comments"] * any(header.has_comments for header, _ in pages)
+        lost += ["other pages"] * (len(self._pages) > 1)
+        kind = PixelKind(rows.dtype, own.channels, brightest=own.maximum)
+        shape = (len(pages),) * (len(pages) > 1) + own.shape
+        header = kind.header(shape, Metadata(extras=map(other_content, lost)))
+        return header._replace(values=header.values._replace(zero_is_white=own.is_bitmap))
+
+    def own_samples(self, name: str, view: View) -> Raster:
+        channels = view.channels
+        if self._plain is not None:
+            samples = self._plain[..., channels.key]
+            return ArrayRaster(self.name, samples, channels.shape, decoded_whole=True)
+        planes = [rows._replace(channels=channels) for _, rows in self._named(name)]
+        if len(view.axes) == 2:
+            return flat_raster(self.source, planes[0])
+        shape, dtype = planes[0].shape, planes[0].dtype.newbyteorder("=")
+        require_decodable(self.name, shape, self.max_pixels)
+
+        def read(plane: int) -> Samples:
+            return flat_raster(self.source, planes[plane]).read(windowing.whole(shape))
+
+        return StackRaster(self.name, (len(planes), *shape), dtype, read, channels.shape)
 
 
-def _read(source: Source, selection: Selection) -> Raster:
-    name = source.name
-    refuse(name, selection, "dataset", "index")
-    if source.head[:2] not in (b"P4", b"P5", b"P6"):
-        refuse(name, selection, "page")
-        header, samples = _plain(source, selection)
-        channels, meaning = _reading(name, header, selection)
-        raster = whole_raster(samples[..., channels.key], meaning)
-        raster.other_content = ("its comments",) * header.has_comments
-        return raster
-    pages = _binary_pages(source)
-
-    def open_page(number: int) -> Raster:
-        header, rows = pages[number]
-        channels, meaning = _reading(name, header, selection)
-        page = flat_raster(source, rows._replace(channels=channels))
-        page.name, page.meaning = f"page {number + 1}", meaning
-        page.other_content = ("its comments",) * header.has_comments
-        page.other_content += ("its other pages",) * (len(pages) > 1)
-        return page
-
-    if not selection.volume or selection.page or len(pages) == 1:
-        return open_page(pick_page(name, len(pages), selection, [h.shape for h, _ in pages]))
-    stack = StackRaster(name, len(pages), open_page, selection)
-    for number in {header: number for number, (header, _) in enumerate(pages)}.values():
-        stack.check_plane(number)
-    return stack
-
-
-def _reading(name: str, header: _Header, selection: Selection) -> tuple[Channels, Meaning]:
-    channels = pick_channels(name, header.channels, selection, rgb=header.channels == 3, alpha=None)
-    return channels, Meaning(
-        colours=channels.colours, brightest=header.maximum, zero_is_white=header.is_bitmap
-    )
-
-
-def _header(name: str, data: bytes) -> _Header:
+def _header(name: str, data: bytes) -> _PnmHeader:
     if not (found := _MAGIC.match(data)):
         raise corrupt(name, _WHAT, "it has more bytes than its header calls for")
     kind, fields = int(found[1]), []
@@ -94,10 +108,10 @@ def _header(name: str, data: bytes) -> _Header:
         raise corrupt(name, _WHAT, f"its header says {width} by {height}, values up to {maximum}")
     if not (found := _HEADER_END.match(data, found.end())):
         raise corrupt(name, _WHAT, "its header does not end in white space")
-    return _Header(kind, (height, width), maximum, found.end(), b"#" in data[: found.end()])
+    return _PnmHeader(kind, (height, width), maximum, found.end(), b"#" in data[: found.end()])
 
 
-def _binary_pages(source: Source) -> list[tuple[_Header, Rows]]:
+def _binary_pages(source: Source) -> list[tuple[_PnmHeader, Rows]]:
     """A binary file may hold several images, one after another."""
     pages, start = [], 0
     while (data := source.read(start, min(start + HEAD_BYTES, source.size))).strip(b" \t\r\n\0"):
@@ -114,14 +128,14 @@ def _binary_pages(source: Source) -> list[tuple[_Header, Rows]]:
     return pages
 
 
-def _plain(source: Source, selection: Selection) -> tuple[_Header, Samples]:
+def _plain(source: Source, max_pixels: int) -> tuple[_PnmHeader, Samples]:
     name = source.name
     data = decode_text(name, source.read(0, source.size)).encode("ascii", "replace")
     header = _header(name, data)
     if header.kind > 3:
         raise corrupt(name, _WHAT, "it is binary, but has been saved as text")
     shape = (*header.shape, header.channels)
-    require_decodable(name, header.shape, selection)
+    require_decodable(name, header.shape, max_pixels)
     body = _COMMENT.sub(b"", data[header.length :])
     if stray := re.search(rb"[^01\s]" if header.is_bitmap else rb"[^\d\s]|\d{10}", body):
         raise corrupt(name, _WHAT, f"{stray[0].decode()!r} is not a pixel's value")

@@ -17,7 +17,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _QUOTES = "\"'"
 
 
-class Values(dict[str, float | None]):
+class CellValues(dict[str, float | None]):
     """The value of each cell's text, worked out once: NaN if it is blank, None if not a number."""
 
     def __missing__(self, cell: str) -> float | None:
@@ -47,7 +47,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def find_delimiter(lines: Sequence[str]) -> str | None:
     """The first delimiter that cuts the most lines into numbers, perhaps after a label."""
-    values = Values()
+    values = CellValues()
 
     def score(delimiter: str | None) -> tuple[int, int]:
         rows = [split(line, delimiter) for line in lines]

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skerry._model.axes import axes_of
 from skerry._model.numerals import parse_number
-from skerry._model.pick import COL_AXES, ROW_AXES
 from skerry._types import Samples, Shape
 
 _SIZES = re.compile(
@@ -44,7 +44,8 @@ def names_coordinates(header: Sequence[str], width: int) -> bool:
     words = {cell.strip().strip('"').lower() for cell in header}
     if words >= {"i", "j"} and "h" not in words:
         return True
-    return bool(words & ROW_AXES and words & COL_AXES) and (width <= 4 or "w" not in words)
+    kinds = {axis.kind for axis in axes_of([1] * len(words), [*words])}
+    return kinds >= {"y", "x"} and (width <= 4 or "w" not in words)
 
 
 def lists_cells(grid: Samples) -> bool:

@@ -9,14 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skerry._chunks.memory import ArrayRaster
 from skerry._errors import FormatError
-from skerry._formats.arrays.numpy import whole_raster
 from skerry._formats.text import headers
-from skerry._formats.text.cells import Values, find_delimiter, split
-from skerry._formats.text.encodings import decode_text
-from skerry._model.pick import refuse, require_decodable
-from skerry._model.raster import Meaning, Raster, Selection
+from skerry._formats.text.cells import CellValues, find_delimiter, split
+from skerry._model.axes import View
+from skerry._model.container import Container
+from skerry._model.failures import require_decodable
+from skerry._model.header import Header
+from skerry._model.raster import Raster
+from skerry._model.values import Values
 from skerry._storage.base import Source
+from skerry._storage.encodings import decode_text
 from skerry._types import Bools, Samples
 
 # A comment, a Markdown fence or nothing. A spreadsheet's error, such as #REF!, is not a comment.
@@ -32,31 +36,37 @@ class _Row(NamedTuple):
     filled: bool
 
 
-def read_grid(source: Source, selection: Selection) -> Raster:
-    name = source.name
-    refuse(name, selection, "band", "page", "dataset", "index")
-    grid = _Grid(name, decode_text(name, source.read(0, source.size)))
-    require_decodable(name, (len(grid.rows), grid.width), selection)
-    samples = grid.samples()
-    greatest = np.fmax.reduce(samples, axis=None)
-    kind = np.dtype(np.bool_ if greatest <= 1 else np.uint8 if greatest <= 255 else np.uint16)
-    with np.errstate(invalid="ignore"):
-        narrow = samples.astype(kind)
-    if (narrow == samples).all():
-        raster = whole_raster(narrow)
-    else:
-        brightest = 1 if kind.kind == "b" else 256**kind.itemsize - 1
-        raster = whole_raster(samples, Meaning(brightest=brightest))
-    raster.meaning = raster.meaning._replace(nodata=grid.nodata)
-    raster.caveat = "; ".join(grid.caveats) or None
-    return raster
+class GridContainer(Container):
+    """A grid, decoded whole, in the smallest unsigned type that holds it, or else as floats."""
+
+    def __init__(self, source: Source, max_pixels: int) -> None:
+        super().__init__(name := source.name, max_pixels, source.tally)
+        grid = _TextGrid(name, decode_text(name, source.read(0, source.size)))
+        require_decodable(name, (len(grid.rows), grid.width), max_pixels)
+        self._samples, values = grid.samples(), Values(nodata=grid.nodata)
+        greatest = np.fmax.reduce(self._samples, axis=None)
+        kind = np.dtype(np.bool_ if greatest <= 1 else np.uint8 if greatest <= 255 else np.uint16)
+        with np.errstate(invalid="ignore"):
+            narrow = self._samples.astype(kind)
+        if (narrow == self._samples).all():
+            self._samples = narrow
+        else:
+            values = values._replace(brightest=1 if kind.kind == "b" else 256**kind.itemsize - 1)
+        caveat = "; ".join(grid.caveats) or None
+        self._header = Header.plain(narrow.shape, self._samples.dtype, values=values, caveat=caveat)
+
+    def header(self, name: str) -> Header:
+        return self._header
+
+    def samples(self, name: str, view: View) -> Raster:
+        return ArrayRaster(self.name, self._samples, decoded_whole=True)
 
 
-class _Grid:
+class _TextGrid:
     """The rows of a text, below any title or header."""
 
     def __init__(self, name: str, text: str) -> None:
-        self._name, self._values = name, Values()
+        self._name, self._values = name, CellValues()
         self.caveats: list[str] = []
         if line := headers.map_header(text):
             raise self._other_format(f"{line!r} is from the header of a map")

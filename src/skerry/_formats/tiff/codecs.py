@@ -9,14 +9,16 @@ import imagecodecs
 import numpy as np
 import tifffile
 
+from skerry._chunks.encoded import inflater
 from skerry._errors import FormatError
-from skerry._formats.decoding import inflater
 from skerry._types import Samples, Shape
 
 UNCOMPRESSED, _FAX_RUNS, _FAX_3, _FAX_4, _PACKBITS, LERC = 1, 2, 3, 4, 32773, 34887
 DEFLATE = 8, 32946
 JPEG = 6, 7, 33007, 34892
 _PREDICTED = (*DEFLATE, 5, 34925, 34926, 50000, 50013)  # With LZW, LZMA and Zstandard.
+BEST_RATIOS = {**dict.fromkeys(DEFLATE, 1032), 5: 4096, _PACKBITS: 64, 34925: 2**14, 50000: 2**15}
+"""The most bytes that one can decode to, with Deflate, LZW, PackBits, LZMA and Zstandard."""
 _JPEG_END, _JPEG_GREYS = b"\xff\xd9", 1
 _NO_PREDICTOR, _DIFFERENCES, _FLOAT_DIFFERENCES = 1, 2, 3
 _T4_OPTIONS = 292
@@ -108,9 +110,11 @@ def _stream_decoder(page: Any, row_bytes: int, fallback: Decode) -> Decode:
     is_deflate = page.compression in DEFLATE
     expand = inflater() if is_deflate else tifffile.TIFF.DECOMPRESSORS[page.compression]
     room = size if decode_rows else depth * rows * cols * channels * page.dtype.itemsize
+    ratio = BEST_RATIOS.get(page.compression, room)
 
     def decode(data: bytes, number: int) -> Any:
-        body = expand(imagecodecs.bitorder_decode(data) if page.fillorder == 2 else data, out=room)
+        stored = imagecodecs.bitorder_decode(data) if page.fillorder == 2 else data
+        body = expand(stored, out=min(room, ratio * len(data)))
         length, overhang = len(body), 0
         if number // across % down == down - 1:  # Rows below the image may be left out.
             overhang = down * rows - page.imagelength

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import tifffile
 
-from skerry._formats.decoding import decoding
+from skerry._model.failures import decoding
 from skerry._storage.base import Source
 from skerry._types import Ints, Shape
 
@@ -26,17 +26,16 @@ _REDUCED, _PAGE, _MASK = 1, 2, 4
 _OLD_REDUCED = 2
 _NUMBERS = {3: "H", 4: "I", 16: "Q"}
 _TYPE_BYTES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 16: 8, 17: 8}
-_MOST_TAGS = 4096
+_MOST_TAGS, _MOST_SAMPLES = 4096, 2**16 - 1
 _STRIP_TABLE, _TILE_TABLE = (273, 279), (324, 325)
 _LAYOUT = {256, 257, 258, 259, 262, 266, 277, 278, 284, 292, 317, 320, 322, 323, 338, 339, 347}
 _LAYOUT |= {530, 32997, 32998, 50674}
 PIXEL_TAGS = {*_LAYOUT, *_STRIP_TABLE, *_TILE_TABLE, 42113}
 """The tags of layout, compression, colour and nodata, without which a pixel could be misread."""
+_OF_SAMPLES = 258, 262, 277, 320, 339, 32997
 _OF_MEANING = {270, 33550, 33922, 34264, 34735, 34736, 34737, 42112}
 """The tags that name the axes, and give the place on the map and the scale."""
 
-DESCRIPTION = "description"
-"""A key of `Metadata.native`, for free text."""
 Tag: TypeAlias = tuple[int, int, int, Any]
 """A tag's code, type, count and value, as `tifffile` writes them."""
 
@@ -55,8 +54,10 @@ def parsing(name: str) -> Iterator[None]:
         _reading.reset(token)
 
 
-def open_tifffile(file: Any) -> Any:
-    return tifffile.TiffFile(file, is_lsm=False, is_scanimage=False, is_mmstack=False)
+def open_tifffile(file: Any, omexml: str | None = None) -> Any:
+    return tifffile.TiffFile(
+        file, omexml=omexml, is_lsm=False, is_scanimage=False, is_mmstack=False
+    )
 
 
 def copied(page: Any, codes: Iterable[int]) -> dict[int, Tag]:
@@ -157,6 +158,8 @@ class File:
             tag for tag in directory.entries.keys() & PIXEL_TAGS if tag not in page.tags
         ):
             raise ValueError(f"its tag {lost[0]} cannot be read")
+        if not 0 < page.samplesperpixel <= _MOST_SAMPLES:
+            raise ValueError(f"its header claims {page.samplesperpixel:,} samples a pixel")
         for tag in _OF_MEANING.intersection(directory.entries):
             if tag not in page.tags:
                 self._bytes(directory.entries[tag])  # It raises if the file ends too soon.
@@ -167,6 +170,14 @@ class File:
         if (size := count * _TYPE_BYTES.get(kind, 1)) <= len(value):
             return value[:size]
         return self._read(struct.unpack(self._format.offsetformat, value)[0], size)
+
+    def kinds_of_image(self) -> list[Directory]:
+        """An image for each way in which their sizes, samples and colours are stated."""
+        kinds: dict[tuple[Any, ...], Directory] = {}
+        for image in self.images:
+            stated = (self._bytes(image.entries.get(tag, (1, 0, b""))) for tag in _OF_SAMPLES)
+            kinds.setdefault((image.shape, *stated), image)
+        return list(kinds.values())
 
     def segment_tables(self, directories: list[Directory]) -> list[tuple[Ints, Ints]] | None:
         """The offsets and sizes of the segments of pages, if nothing else tells the pages apart.

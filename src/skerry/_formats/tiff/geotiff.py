@@ -17,19 +17,20 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from skerry._formats.gdal import datasets
-from skerry._formats.gdal.datasets import GCPS, RPCS
-from skerry._formats.gdal.sidecars import Sidecars, unread_place
+from skerry._conventions.gdal import datasets
+from skerry._conventions.gdal.datasets import GCPS, RPCS
+from skerry._conventions.gdal.sidecars import Sidecars, unread_place
 from skerry._formats.tiff import systems
 from skerry._formats.tiff.directories import Tag, copied
-from skerry._geometry.placement import on_map
-from skerry._model.metadata import Metadata
+from skerry._geometry.placement import Placements, on_map
+from skerry._model.metadata import Extra, Metadata
 from skerry._types import Shape
 
 CODES = 33550, 33922, 34264, 34735, 34736, 34737
 _PIXEL_SCALE, _TIEPOINT, _MATRIX, _KEYS, _KEY_NUMBERS, _KEY_TEXT = CODES
 RPC_CODE = 50844
-_AS_READ = "_GeoTIFF tags"
+_AS_READ = Extra("TIFF", "GeoTIFF tags", "place", silent=True)
+"""The placement that was read, and the tags that gave it."""
 _SHORT, _DOUBLE = 3, 12
 _MODEL, _RASTER, _GEOGRAPHIC, _PROJECTED = 1024, 1025, 2048, 3072
 _ANGULAR_UNIT, _LINEAR_UNIT = 2054, 3076
@@ -46,19 +47,20 @@ def read_place(tags: Mapping[int, Tag], shape: Shape, sidecars: Sidecars) -> Met
     transform, (crs, is_sure) = _plain_transform(values, keys), _plain_system(keys)
     beside = sidecars.placing(has_transform=transform is not None)
     is_sure &= not beside and (transform is not None or not values.keys() & CODES[:3])
-    native: dict[str, Any] = {RPCS: tags[RPC_CODE][3]} if RPC_CODE in tags else {}
-    georef = None
+    found = Metadata()
     if not is_sure and datasets.has_rasterio():
-        place = place_by_gdal(own, shape, sidecars.image, beside)
-        georef, native = place.georef, {**native, **place.native}
+        found = place_by_gdal(own, shape, sidecars.image, beside)
     elif beside:
-        native.update(unread_place(beside).native)
+        found = unread_place(beside)
     elif transform is not None:
         geographic = crs is not None and keys[_MODEL] == _MODEL_GEOGRAPHIC
-        georef = on_map(transform, crs, geographic)
+        found = Metadata(Placements(map=on_map(transform, crs, geographic)))
+    extras = list(found.extras)
+    if RPC_CODE in tags and RPCS not in found:
+        extras.append(RPCS.of(tags[RPC_CODE][3]))
     if own and not beside:
-        native[_AS_READ] = georef, own
-    return Metadata(georef, native=native)
+        extras.append(_AS_READ.of((found.placements.map, own)))
+    return Metadata(found.placements, extras)
 
 
 def _keys(values: Mapping[int, list[Any]]) -> dict[int, Any]:
@@ -122,22 +124,22 @@ def place_by_gdal(
 
 def held_place(metadata: Metadata) -> tuple[Metadata, tuple[Tag, ...]]:
     """As much of an image's place as a TIFF holds, and the tags for that."""
-    georef, native = metadata.georef, metadata.native
-    kept = {name: native[name] for name in (_AS_READ, GCPS, RPCS) if name in native}
-    rpcs = ((RPC_CODE, _DOUBLE, len(kept[RPCS]), kept[RPCS]),) if RPCS in kept else ()
-    if _AS_READ in kept and kept[_AS_READ][0] == georef:
-        return Metadata(georef, native=kept), kept[_AS_READ][1] + rpcs
+    place, kept = metadata.placements.map, metadata.only(_AS_READ, GCPS, RPCS)
+    numbers, as_read = metadata.get(RPCS), metadata.get(_AS_READ)
     tags: tuple[Tag, ...] = ()
-    if georef is not None:
-        kept.pop(GCPS, None)  # They would need the same tags.
-        keys = _system_tags(georef.system, georef.geographic)
-        tags = _transform_tags(georef.transform) + keys
-        georef = georef if keys else on_map(georef.transform)
-    elif GCPS in kept:
-        points, crs = kept[GCPS]
-        ties = [n for row, col, *place in points for n in (col, row, 0.0, *place)]
+    if as_read and as_read[0] == place:
+        tags = as_read[1]
+    elif place is not None:
+        kept = metadata.only(RPCS)  # Control points would need the same tags.
+        keys = _system_tags(place.system, place.geographic)
+        tags = _transform_tags(place.transform) + keys
+        place = place if keys else on_map(place.transform)
+    elif GCPS in metadata:
+        points, crs = metadata.get(GCPS)
+        ties = [n for row, col, *where in points for n in (col, row, 0.0, *where)]
         tags = ((_TIEPOINT, _DOUBLE, len(ties), ties), *_system_tags(crs, False))
-    return Metadata(georef, native=kept), tags + rpcs
+    rpcs = ((RPC_CODE, _DOUBLE, len(numbers), numbers),) if numbers else ()
+    return Metadata(Placements(map=place), kept), tags + rpcs
 
 
 def _transform_tags(transform: Sequence[float]) -> tuple[Tag, ...]:

@@ -9,24 +9,43 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skerry._chunks.encoded import EncodedRaster
+from skerry._chunks.flat import Rows
 from skerry._errors import FormatError
-from skerry._formats.decoding import EncodedRaster
-from skerry._formats.flat import Rows
-from skerry._formats.tiff.codecs import UNCOMPRESSED, decoder, has_plain_samples, settle_predictor
+from skerry._formats.tiff.codecs import (
+    BEST_RATIOS,
+    UNCOMPRESSED,
+    decoder,
+    has_plain_samples,
+    settle_predictor,
+)
 from skerry._geometry import windowing
-from skerry._model.pick import FIRST_CHANNEL, Channels
+from skerry._model.axes import Channels
 from skerry._model.raster import Cell, Grid
 from skerry._storage.base import Source
 from skerry._types import Ints, Samples, Shape
+
+_BYTES_UNCHECKED = 2**24  # To make room for a segment of this size does no harm if it is false.
 
 
 class Cut(NamedTuple):
     """What is read of a page."""
 
-    channels: Channels = FIRST_CHANNEL
+    channels: Channels = Channels()
     layer: int = 0
     third: str | None = None
     """What a volume's planes are: `"Z"` for all layers of all pages, or `"S"` for all samples."""
+
+
+def sample_type(name: str, page: Any) -> np.dtype[Any]:
+    """The type of a page's decoded samples."""
+    if page.dtype is None:
+        raise FormatError(
+            f"{name} has {page.bitspersample}-bit samples of a kind that Skerry cannot "
+            "decode; write it again with 8, 16, 32 or 64 bits"
+        )
+    dtype: np.dtype[Any] = page.dtype
+    return dtype
 
 
 class Segments:
@@ -37,11 +56,7 @@ class Segments:
     """
 
     def __init__(self, source: Source, page: Any, tables: Sequence[tuple[Any, Any]] = ()) -> None:
-        if page.dtype is None:
-            raise FormatError(
-                f"{source.name} has {page.bitspersample}-bit samples of a kind that Skerry cannot "
-                "decode; write it again with 8, 16, 32 or 64 bits"
-            )
+        sample_type(source.name, page)
         settle_predictor(page)
         self.source, self.page = source, page
         tables = tables or [(page.dataoffsets, page.databytecounts)]
@@ -71,10 +86,15 @@ class Segments:
 
     def _check(self) -> None:
         page, (height, width) = self.page, self.shape
-        if page.compression == UNCOMPRESSED and not page.is_subsampled:
+        is_plain = page.compression == UNCOMPRESSED
+        is_large = self.depth * self.chunks[0] * self.row_bytes > _BYTES_UNCHECKED
+        if (is_plain or (is_large and page.compression in BEST_RATIOS)) and not page.is_subsampled:
             rows = np.minimum(self.chunks[0], height - np.arange(0, height, self.chunks[0]))
-            needed = rows[:, np.newaxis] * float(self.row_bytes)
-            if self.sizes.size == 1 and self.starts.any() and not page.tags.valueof(279, (0,))[0]:
+            if not is_plain:
+                rows = rows + (self.depth - 1.0) * self.chunks[0]
+            needed = rows[:, np.newaxis] * (self.row_bytes / BEST_RATIOS.get(page.compression, 1))
+            is_lone = is_plain and self.sizes.size == 1 and self.starts.any()
+            if is_lone and not page.tags.valueof(279, (0,))[0]:
                 self.sizes[...] = needed  # Some writers leave out the size of a lone strip.
             if ((self.sizes < needed) & (self.starts != 0)).any():
                 raise ValueError(
@@ -125,12 +145,11 @@ class SegmentRaster(EncodedRaster):
     format_name = "TIFF"
 
     def __init__(self, segments: Segments, cut: Cut, fill: float) -> None:
-        super().__init__()
         self.segments, self.cut = segments, cut
         self._source, page, channels = segments.source, segments.page, cut.channels
-        self.name, self.tally = self._source.name, self._source.tally
-        self.shape, self.chunks = segments.shape_of(cut), segments.chunks_of(cut)
-        self.dtype = page.dtype
+        shape, chunks = segments.shape_of(cut), segments.chunks_of(cut)
+        super().__init__(self._source.name, shape, page.dtype, chunks, channels.shape)
+        self.tally = self._source.tally
         self._starts, self._stops = segments.table(cut)
         self._key: Any = (
             slice(None) if cut.third else cut.layer % segments.depth,
@@ -140,8 +159,7 @@ class SegmentRaster(EncodedRaster):
         self._present: Samples = self._starts.max(axis=0) > 0
         self._is_sparse = not self._present.all()
         self._is_stacked = len(self._starts) > 1
-        pixel = (len(channels.picked),) * (len(channels.picked) > 1)
-        self.fill = np.full((1,) * len(self.shape) + pixel, fill, self.dtype)
+        self.fill = np.full((1,) * len(self.shape) + self.channels, fill, self.dtype)
         self._decode = decoder(self.name, page, segments.row_bytes)
 
     def stored(self, grid: Grid) -> Sequence[Cell]:

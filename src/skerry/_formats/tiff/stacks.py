@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import tifffile
 
-from skerry._errors import FormatError
 from skerry._formats.tiff.directories import File, open_tifffile
-from skerry._model.pick import pick_dataset, refuse
-from skerry._model.raster import Selection
 from skerry._types import Shape
 
 PAGE = "page"
+PAGE_NAME = re.compile(r"page (\d+)$")
+"""What one page alone is called, as an array."""
 _NAMES = {"Q": PAGE, "I": PAGE, "S": "band", **{letter: letter.lower() for letter in "XYZCT"}}
 _DESCRIBED = "ome", "imagej", "shaped", "stk", "fluoview", "sis"
 _MOST_HEADER_BYTES = 64
 
 
-class Place(NamedTuple):
+class PageAddress(NamedTuple):
     """Where a page is."""
 
     offset: int
@@ -34,28 +34,33 @@ class Place(NamedTuple):
 
 
 class Stack(NamedTuple):
-    places: Sequence[Place | None]
+    """Pages that make one array."""
+
+    pages: Sequence[PageAddress | None]
     """In C order. None stands for a page that is described, but lost."""
     shape: Shape = ()
     names: tuple[str, ...] = ()
-    """Of the axes in `shape`, none of which has length 1."""
+    """Of the axes in `shape`."""
     page_names: Mapping[str, str] = {}
     """What the axes within a page stand for, by `tifffile`'s letters, if that is recorded."""
-    stated_shape: Shape = ()
-    """Of the whole, as recorded, with any axes of length 1."""
+    ones: int = 0
+    """How many axes of length 1 are recorded, within a page too."""
     series: int = 0
+    """Its number among the images of the description."""
 
 
-def unnamed(places: Sequence[Place | None]) -> Stack:
-    return Stack(places, (len(places),), (PAGE,)) if len(places) > 1 else Stack(places)
+def unnamed(pages: Sequence[PageAddress | None]) -> Stack:
+    """Pages along one axis, of which nothing more is known."""
+    return Stack(pages, (len(pages),), (PAGE,)) if len(pages) > 1 else Stack(pages)
 
 
-def own_places(file: File) -> list[Place]:
+def own_pages(file: File) -> list[PageAddress]:
     """The pages in this file, whatever their axes."""
     first = file.images[0].offset
     if len(file.images) == 1 and (count := stated_pages(file)) > 1 and _goes_on(file):
-        return [Place(first, skipped) for skipped in range(count)]
-    return [Place(image.offset) for image in file.images]
+        room = file.source.size // max(1, sum(file.first.databytecounts)) + 1
+        return [PageAddress(first, skipped) for skipped in range(min(count, room))]
+    return [PageAddress(image.offset) for image in file.images]
 
 
 def description_of(page: Any) -> dict[str, Any]:
@@ -104,74 +109,61 @@ def _goes_on(file: File) -> bool:
     return bool(min(later, default=file.source.size) - end >= min(page.nbytes, _MOST_HEADER_BYTES))
 
 
-def stack_of(file: File, selection: Selection) -> Stack:
-    name, first, own = file.source.name, file.first, own_places(file)
-    is_described = any(getattr(first, f"is_{kind}") for kind in _DESCRIBED)
-    stated = stated_pages(file)
-    if stated > len(own) and (len(own) > 1 or selection.volume or selection.index):
-        raise FormatError(
-            f"{name} is a truncated stack: its description lists {stated:,} pages, but it holds "
-            f"{len(own):,}; copy or write it again, or choose one with page (--page)"
-        )
-    if own[-1].skipped:
-        file.source.require(first.dataoffsets[0] + len(own) * sum(first.databytecounts))
-    stacks = _described(file, own) if is_described and 0 < stated <= len(own) else {}
-    if len(stacks) > 1 and any(set(stack.names) - {PAGE} for stack in stacks.values()):
-        if selection.index and not (selection.volume or selection.dataset):
-            return unnamed(own)
-        wanted = selection.dataset
-        return stacks[wanted if wanted in stacks else pick_dataset(name, [*stacks], wanted)]
-    refuse(name, selection, "dataset")
-    whole = (stack for stack in stacks.values() if len(stack.places) >= len(own))
-    return next(whole, unnamed(own))
-
-
-def _described(file: File, own: list[Place]) -> dict[str, Stack]:
-    """The file's series, by their names if those differ, or else by number."""
+def described_stacks(file: File, own: list[PageAddress], ome: str) -> dict[str, Stack]:
+    """The file's series, by their names if those differ, or else by number. `ome` is its XML."""
     first, path = file.first, file.source.path
-    if first.is_ome and "FileName=" in first.description and path:
-        with open_tifffile(path) as beside:  # Only so does it look for the other files.
+    if "FileName=" in ome and path:
+        with open_tifffile(path, ome) as beside:  # Only so does it look for the other files.
             return _stacks(file, beside.series, own)
+    if not any(getattr(first, f"is_{kind}") for kind in _DESCRIBED):
+        return {}
     if not first.is_ome and len({image.shape for image in file.images}) > 1:
         return {}
     return _stacks(file, file.tifffile.series, own)
 
 
-def _stacks(file: File, every: list[Any], own: list[Place]) -> dict[str, Stack]:
+def _stacks(file: File, every: list[Any], own: list[PageAddress]) -> dict[str, Stack]:
     every = [series for series in every if series.kind in _DESCRIBED]
     names = [series.name for series in every]
-    if not all(names) or len(set(names)) < len(names):
+    if not all(names) or len(set(names)) < len(names) or any(map(PAGE_NAME.match, names)):
         names = [str(number + 1) for number in range(len(every))]
     stacks, start = {}, 0
     for number, (name, series) in enumerate(zip(names, every, strict=True)):
         count = series.size // series.keyframe.size
-        places: Sequence[Place | None] = own[start : start + count]
+        pages: Sequence[PageAddress | None] = own[start : start + count]
         if series.kind == "ome":  # It may store its planes in any order, and in any file.
-            places = [page and _place(page, series.parent) for page in series.pages]
+            pages = [page and _address(page, series.parent) for page in series.pages]
         start += count
-        if len(places) == count and (stack := _with_axes(places, series)):
+        if len(pages) == count and (stack := _with_axes(pages, series)):
             stacks[name] = stack._replace(series=number)
     return stacks
 
 
-def _place(page: Any, root: Any) -> Place:
+def _address(page: Any, root: Any) -> PageAddress:
     handle = page.parent.filehandle
     is_own = page.parent is root or handle.path == root.filehandle.path
-    return Place(page.offset, path=None if is_own else Path(handle.path))
+    return PageAddress(page.offset, path=None if is_own else Path(handle.path))
 
 
-def _with_axes(places: Sequence[Place | None], series: Any) -> Stack | None:
+def _with_axes(pages: Sequence[PageAddress | None], series: Any) -> Stack | None:
     """Part the series' axes into those across pages and those within one, if they do part so."""
     page = series.keyframe
     axes = [
         (side, _NAMES.get(letter) or tifffile.TIFF.AXES_NAMES.get(letter, letter))
         for side, letter in zip(series.shape, series.axes, strict=True)
-        if side > 1
     ]
     inner = [pair for pair in zip(page.shape, page.axes, strict=True) if pair[0] > 1]
-    outer, within = axes[: len(axes) - len(inner)], axes[len(axes) - len(inner) :]
-    if [side for side, _ in within] != [side for side, _ in inner]:
+    long = [number for number, (side, _) in enumerate(axes) if side > 1]
+    within = long[len(long) - len(inner) :]
+    if [axes[number][0] for number in within] != [side for side, _ in inner]:
         return None
-    page_names = {letter: name for (_, letter), (_, name) in zip(inner, within, strict=True)}
+    page_names = {letter: axes[n][1] for (_, letter), n in zip(inner, within, strict=True)}
+    outer = [
+        (side, name)
+        for number, (side, name) in enumerate(axes)
+        if number not in within and (side > 1 or name not in ("y", "x", "band"))
+    ]
+    if not outer and len(axes) > len(page.shape):
+        outer = [(1, "z")]
     shape, names = tuple(side for side, _ in outer), tuple(name for _, name in outer)
-    return Stack(places, shape, names, page_names, tuple(series.shape))
+    return Stack(pages, shape, names, page_names, len(axes) - len(long))

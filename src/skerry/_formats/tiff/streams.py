@@ -7,16 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skerry._formats.sequential import CHUNK_BYTES, Decoder, Inflater, SequentialRaster
+from skerry._chunks.sequential import CHUNK_BYTES, Decoder, Inflater, SequentialRaster
 from skerry._formats.tiff.codecs import row_decoder
 from skerry._formats.tiff.segments import Cut, Segments
-from skerry._model.raster import Meaning, Raster, Selection
+from skerry._model.raster import Raster
 from skerry._types import Samples
 
 _LARGEST_OF_MANY = 2**26  # Bytes. Smaller strips are better decoded in several threads.
 
 
-def streamed(segments: Segments, cut: Cut, selection: Selection) -> Raster | None:
+def streamed(segments: Segments, cut: Cut, max_pixels: int) -> Raster | None:
     """The page as a stream, unless its strips are better decoded whole, or must be."""
     page, (starts, _) = segments.page, segments.table(cut)
     largest = CHUNK_BYTES if starts.size == 1 else _LARGEST_OF_MANY
@@ -29,10 +29,10 @@ def streamed(segments: Segments, cut: Cut, selection: Selection) -> Raster | Non
         _Strips(segments, cut, decode_rows),
         segments.shape,
         page.dtype,
-        Meaning(colours=cut.channels.colours, alpha=cut.channels.alpha),
+        cut.channels.shape,
         name=segments.source.name,
         format_name="TIFF",
-        selection=selection,
+        max_pixels=max_pixels,
     )
 
 

@@ -14,18 +14,18 @@ from typing import Any
 
 import numpy as np
 
-from skerry._formats.arrays.sliced import reinterpreted
-from skerry._formats.decoding import WORTH_LISTING, EncodedRaster, corrupt, decoding
-from skerry._formats.listing import Branches, branches_of, cell_count, cells_within, places_within
-from skerry._formats.zarr.codecs import Shards, Storage
-from skerry._formats.zarr.nodes import Node
+from skerry._chunks.encoded import WORTH_LISTING, EncodedRaster
+from skerry._chunks.sliced import reinterpreted
+from skerry._chunks.sparse import Branches, branches_of, cell_count, cells_within, places_within
+from skerry._formats.zarr.codecs import ChunkLayout, Shards
+from skerry._formats.zarr.nodes import WHAT, Node
 from skerry._geometry import windowing
-from skerry._model.pick import View
+from skerry._model.axes import View
+from skerry._model.failures import corrupt, decoding
 from skerry._model.raster import Cell, Grid
 from skerry._storage.base import Folder, MergedSpans, ObjectSpan
 from skerry._types import Samples
 
-WHAT = "Zarr store"
 _NOT_STORED = 2**64 - 1
 _INDEX_BYTES_KEPT = 2**26
 _LISTINGS_KEPT = 1024
@@ -38,23 +38,18 @@ class ZarrRaster(EncodedRaster):
     format_name = WHAT
 
     def __init__(
-        self, folder: Folder, node: Node, storage: Storage, view: View, dtype: np.dtype[Any]
+        self, folder: Folder, node: Node, layout: ChunkLayout, view: View, dtype: np.dtype[Any]
     ) -> None:
-        super().__init__()
-        self._folder, self._storage, self.name = folder, storage, folder.name
-        chunks = storage.decode.shape
-        self.shape, self.chunks, self.dtype = (
-            view.of(node.metadata["shape"]),
-            view.of(chunks),
-            dtype,
-        )
-        fill = np.full((1,) * len(self.shape), storage.fill, storage.decode.dtype)
+        chunks, shape = layout.decode.shape, view.of(node.metadata["shape"])
+        super().__init__(folder.name, shape, dtype, view.of(chunks))
+        self._folder, self._layout = folder, layout
+        fill = np.full((1,) * len(self.shape), layout.fill, layout.decode.dtype)
         self.fill = reinterpreted(fill, dtype)
         in_grid, self._in_chunk = view.split(chunks)
-        counts = storage.shards.chunks if storage.shards else (1,) * len(chunks)
+        counts = layout.shards.chunks if layout.shards else (1,) * len(chunks)
         self._objects, self._in_shard = in_grid.split(counts)
         self._per_object = view.of(counts)
-        self._directory, self._prefix = node.prefix, node.prefix + storage.key_prefix
+        self._directory, self._prefix = node.prefix, node.prefix + layout.key_prefix
         self.forget()
 
     def forget(self) -> None:
@@ -65,15 +60,15 @@ class ZarrRaster(EncodedRaster):
         self._branches: Branches = lru_cache(_LISTINGS_KEPT)(self._list)
 
     def decode(self, data: bytes, cell: Cell) -> Samples:
-        return reinterpreted(self._storage.decode(data)[self._in_chunk.key()], self.dtype)
+        return reinterpreted(self._layout.decode(data)[self._in_chunk.key()], self.dtype)
 
     def stored(self, grid: Grid) -> Sequence[Cell]:
         if cell_count(grid) < WORTH_LISTING:
             return super().stored(grid)
-        fewest = 1 if self._storage.separator == "." else WORTH_LISTING
+        fewest = 1 if self._layout.separator == "." else WORTH_LISTING
         listed = cells_within(self._objects.grid(self._outer(grid)), self._branches, fewest)
         objects = list(map(self._objects.of, listed))
-        if (shards := self._storage.shards) is None:
+        if (shards := self._layout.shards) is None:
             return objects
         cells: list[Cell] = []
         for start in range(0, len(objects), _CHUNKS_AT_ONCE):
@@ -108,10 +103,10 @@ class ZarrRaster(EncodedRaster):
         return map(tuple, (found + corner + [cut.start for cut in part]).tolist())
 
     def _key(self, place: Cell) -> str:
-        return self._prefix + self._storage.separator.join(map(str, self._objects.at(*place)))
+        return self._prefix + self._layout.separator.join(map(str, self._objects.at(*place)))
 
     def _list(self, first: Cell) -> Sequence[int] | None:
-        if self._storage.separator == ".":
+        if self._layout.separator == ".":
             branches = self._flat_listing()
             return branches and branches(first)
         names = self._folder.names(self._prefix + "".join(f"{place}/" for place in first))
@@ -120,11 +115,11 @@ class ZarrRaster(EncodedRaster):
     def _list_flat(self) -> Branches | None:
         if (names := self._folder.names(self._directory)) is None:
             return None
-        keys = (name.removeprefix(self._storage.key_prefix).split(".") for name in names)
+        keys = (name.removeprefix(self._layout.key_prefix).split(".") for name in names)
         return branches_of(tuple(map(int, key)) for key in keys if all(map(str.isdecimal, key)))
 
     def fetch(self, cells: Sequence[Cell]) -> Iterator[bytes | None]:
-        if (shards := self._storage.shards) is None:
+        if (shards := self._layout.shards) is None:
             return self._folder.read([ObjectSpan(self._key(cell)) for cell in cells])
         batches = (cells[i : i + _CHUNKS_AT_ONCE] for i in range(0, len(cells), _CHUNKS_AT_ONCE))
         return itertools.chain.from_iterable(self._from_shards(shards, batch) for batch in batches)

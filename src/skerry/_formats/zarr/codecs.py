@@ -14,13 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry._errors import FormatError, require
-from skerry._model.pick import require_numbers
+from skerry._model.failures import require_numbers
 from skerry._types import Samples
 
 _CODECS = {"blosc", "bz2", "gzip", "lz4", "lzma", "zlib", "zstd", "pcodec", "zfpy", "shuffle"}
 _CODECS |= {"adler32", "crc32", "crc32c", "fletcher32", "jenkins_lookup3"}
 _CODECS |= {"astype", "bitround", "delta", "fixedscaleoffset", "packbits", "quantize"}
 _LAYOUTS = {"bytes", "endian", "transpose", "sharding_indexed"}
+_FIELDS = {"attributes", "chunk_grid", "chunk_key_encoding", "data_type"}
+"""Those of version 3 whose value may be an object."""
 _LOSSY = re.compile(r"bitround|quantize|jpeg(xl|xr|2k)?$|webp|avif|lerc|sz3?$|sperr")
 
 
@@ -48,6 +50,10 @@ class Pipeline(NamedTuple):
             data = codec.decode(data)
         if isinstance(data, np.ndarray):
             data = data.ravel("K").view(np.uint8)
+        if (found := memoryview(data).nbytes) != (
+            size := math.prod(self.shape) * self.dtype.itemsize
+        ):
+            raise ValueError(f"it holds {found:,} bytes, not {size:,}")
         array = np.frombuffer(data, self.dtype).reshape([self.shape[axis] for axis in self.order])
         return array.transpose(np.argsort(self.order))
 
@@ -66,7 +72,9 @@ class Shards(NamedTuple):
         return (0, size) if self.index_first else (-size, 0)
 
 
-class Storage(NamedTuple):
+class ChunkLayout(NamedTuple):
+    """How an array's chunks are named, gathered and decoded."""
+
     decode: Pipeline
     fill: Any
     key_prefix: str
@@ -74,8 +82,12 @@ class Storage(NamedTuple):
     shards: Shards | None = None
 
 
-def storage_of(name: str, metadata: dict[str, Any]) -> Storage:
-    return (_version_2 if metadata["zarr_format"] == 2 else _version_3)(name, metadata)
+def layout_of(name: str, metadata: dict[str, Any]) -> ChunkLayout:
+    """The layout of an array. Bad metadata raises for `decoding` to name the store."""
+    layout = (_version_2 if metadata["zarr_format"] == 2 else _version_3)(name, metadata)
+    if len(chunks := layout.decode.shape) != len(metadata["shape"]):
+        raise ValueError(f"it has shape {metadata['shape']}, in chunks of {chunks}")
+    return layout
 
 
 def codecs_in(metadata: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
@@ -114,7 +126,7 @@ def _separator(separator: str) -> str:
     return separator
 
 
-def _version_2(name: str, metadata: dict[str, Any]) -> Storage:
+def _version_2(name: str, metadata: dict[str, Any]) -> ChunkLayout:
     dtype = np.dtype(metadata["dtype"] if isinstance(metadata["dtype"], str) else "V1")
     require_numbers(name, dtype)
     codecs = [_codec(name, kind, config) for kind, config in codecs_in(metadata)]
@@ -124,10 +136,16 @@ def _version_2(name: str, metadata: dict[str, Any]) -> Storage:
     order = tuple(range(len(shape)))[:: -1 if metadata["order"] == "F" else 1]
     fill = _fill(metadata["fill_value"] or 0, dtype)
     separator = _separator(metadata.get("dimension_separator") or ".")
-    return Storage(Pipeline(shape, dtype, order, codecs), fill, "", separator)
+    return ChunkLayout(Pipeline(shape, dtype, order, codecs), fill, "", separator)
 
 
-def _version_3(name: str, metadata: dict[str, Any]) -> Storage:
+def _version_3(name: str, metadata: dict[str, Any]) -> ChunkLayout:
+    for key in metadata.keys() - _FIELDS:
+        if isinstance(field := metadata[key], dict) and field.get("must_understand", True):
+            raise FormatError(
+                f"{name} cannot be read without the Zarr extension {key[:40]!r}, which Skerry does "
+                "not know; write it again without that"
+            )
     kind, grid = _named(metadata["chunk_grid"])
     encoding, keys = _named(metadata["chunk_key_encoding"])
     if (
@@ -145,6 +163,8 @@ def _version_3(name: str, metadata: dict[str, Any]) -> Storage:
     if len(codecs) == 1 and _named(codecs[0])[0] == "sharding_indexed":
         config = codecs[0]["configuration"]
         outer, shape, codecs = shape, _sides(config["chunk_shape"]), config["codecs"]
+        if len(outer) != len(shape):
+            raise ValueError(f"its shards have shape {outer}, and its chunks {shape}")
         counts = tuple(whole // part for whole, part in zip(outer, shape, strict=True))
         if tuple(map(operator.mul, counts, shape)) != outer:
             raise ValueError(f"its shards of shape {outer} are not made of chunks of {shape}")
@@ -155,7 +175,7 @@ def _version_3(name: str, metadata: dict[str, Any]) -> Storage:
     separator = _separator(keys.get("separator", "/" if encoding == "default" else "."))
     prefix = f"c{separator}" if encoding == "default" else ""
     fill = _fill(metadata["fill_value"] or 0, dtype)
-    return Storage(_pipeline(name, shape, dtype, codecs), fill, prefix, separator, shards)
+    return ChunkLayout(_pipeline(name, shape, dtype, codecs), fill, prefix, separator, shards)
 
 
 def _sides(values: Sequence[Any]) -> tuple[int, ...]:
@@ -181,6 +201,8 @@ def _pipeline(name: str, shape: tuple[int, ...], dtype: np.dtype[Any], entries: 
         elif kind in ("bytes", "endian") and not (codecs and config.get("endian") == "big"):
             dtype = dtype.newbyteorder(">" if config.get("endian") == "big" else "<")
         elif kind.startswith("numcodecs."):
+            if any(str(setting).startswith(">") for setting in config.values()):
+                raise UnsupportedError.of(name, "a filter of big-endian numbers")
             codecs.append(_codec(name, kind.removeprefix("numcodecs."), config))
         else:  # The stream of each standard codec says all that decoding needs.
             codecs.append(_codec(name, kind, {}))
@@ -200,4 +222,7 @@ def _fill(value: Any, dtype: np.dtype[Any]) -> Any:
         return dtype.type(complex(*(_fill(item, part) for item in value)))
     if isinstance(value, str) and value.startswith("0x"):
         return np.frombuffer(int(value, 16).to_bytes(dtype.itemsize), dtype.newbyteorder(">"))[0]
-    return dtype.type(float(value) if isinstance(value, str) else value)
+    if isinstance(value, str) and not re.fullmatch(r"(?i)[+-]?(nan|inf(inity)?|\d+\.?\d*)", value):
+        raise ValueError(f"its fill value is {value!r}")
+    with np.errstate(over="ignore"):
+        return dtype.type(float(value) if isinstance(value, str) else value)

@@ -2,179 +2,154 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, cached_property, partial
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from skerry._errors import FormatError, require
-from skerry._formats.arrays.sliced import SlicedRaster
-from skerry._formats.cf.values import sample_type
-from skerry._formats.cf.variables import Variable, describe
-from skerry._formats.decoding import LOSSY, decoding
-from skerry._formats.zarr import conventions
-from skerry._formats.zarr.chunks import WHAT, ZarrRaster
-from skerry._formats.zarr.codecs import UnsupportedError, are_trusted, is_lossy, storage_of
-from skerry._formats.zarr.nodes import (
-    Node,
-    find_array,
-    outline,
-    prefix_of,
-    read_document,
-    read_node,
+from skerry._chunks.sliced import SlicedRaster
+from skerry._conventions.cf.decoding import Context, header_of
+from skerry._conventions.cf.variables import data_among
+from skerry._errors import ArgumentError, FormatError, require
+from skerry._formats.zarr.attributes import cf_attributes
+from skerry._formats.zarr.chunks import ZarrRaster
+from skerry._formats.zarr.codecs import (
+    ChunkLayout,
+    UnsupportedError,
+    are_trusted,
+    is_lossy,
+    layout_of,
 )
-from skerry._model.metadata import Metadata
-from skerry._model.pick import View, listing, pick_view, require_decodable
-from skerry._model.raster import Raster, Selection
-from skerry._storage.base import ZARR_MARKERS, Folder, ObjectSpan
-from skerry._storage.local import LocalFolder
-
-_OWN_MAPPING = "spatial_ref"
-
-
-def read_folder(folder: Folder, selection: Selection) -> Raster:
-    above = None
-    if folder.path and any((folder.path.parent / marker).exists() for marker in ZARR_MARKERS):
-        above = LocalFolder(folder.path.parent), folder.path.name
-    return read_store(folder, selection, above)
+from skerry._formats.zarr.family import OWN_MAPPING, Family
+from skerry._formats.zarr.nodes import WHAT, Node, images_under, optional_node, prefix_of, read_node
+from skerry._model.axes import Axis, View
+from skerry._model.container import Container, Copier
+from skerry._model.failures import decoding, listing, require_decodable
+from skerry._model.header import Header
+from skerry._model.metadata import Metadata, other_content
+from skerry._model.raster import Raster
+from skerry._storage.base import Folder
 
 
-def read_store(
-    folder: Folder, selection: Selection, above: tuple[Folder, str] | None, opened: Any = None
-) -> Raster:
-    """`above` is the folder that holds this one, with its name there, if that may be a group.
+class _Array(NamedTuple):
+    """An array, and what decodes it: its layout, or else the `zarr` package's own object."""
+
+    node: Node
+    header: Header
+    decoder: Any
+
+
+class ZarrContainer(Container):
+    """An array, or the arrays under a group.
 
     `opened` is the array as the `zarr` package has it, if the user has trusted that to read it.
     """
-    with decoding(folder.name, WHAT):
-        node = find_array(folder, selection.dataset)
-        family = _Family(folder, node, above)
-        if node.pyramid is None and (group := family.group):
-            node = node.as_level(group, family.name)
-        shape = node.metadata["shape"]
-        if not all(type(side) is int and side >= 0 for side in shape):
-            raise ValueError(f"it has shape {shape}")
-        view = pick_view(folder.name, shape, selection, node.axis_names)
-        raster, stored, fill = _open(folder, node, view, selection, opened)
-        attributes = conventions.cf_attributes(node, fill, family.is_consolidated)
-        if family.own_mapping and "grid_mapping" not in attributes:
-            attributes["grid_mapping"] = _OWN_MAPPING
-        variable = outline(node, stored)._replace(attributes=attributes)
-        describe(raster, variable, view, cache(family.lookup), family.attributes)
-        raster.caveat = LOSSY if is_lossy(node.metadata, stored) else raster.caveat
-    raster.read_metadata = partial(_metadata, folder.name, raster.read_metadata, node, view)
-    raster.other_content = _other_content(node, view)
-    return raster
 
+    def __init__(self, folder: Folder, max_pixels: int, opened: Any = None) -> None:
+        super().__init__(folder.name, max_pixels, folder.tally)
+        self._folder, self._opened = folder, opened
+        self._nodes: dict[str, Node] = {}
+        self._arrays: dict[str, _Array] = {}
 
-def _other_content(node: Node, view: View) -> list[str]:
-    found = {
-        f"its attributes ({listing(sorted(node.attributes))})": node.attributes,
-        "the names of its axes": "".join(node.axis_names) not in ("", "yx", "zyx"),
-        "its group": node.prefix,
-    }
-    return [*view.left_out(node.metadata["shape"]), *filter(found.get, found)]
+    def names(self) -> Sequence[str]:
+        if (root := read_node(self._folder, "")) is None:
+            raise FormatError(f"{self.name} has no Zarr metadata; check the path")
+        return self._names_under(root)
 
+    def find(self, wanted: str) -> str | None:
+        """An array, or a group that holds one image, as a pyramid does."""
+        node = None if self._opened is not None else optional_node(self._folder, prefix_of(wanted))
+        names = self._names_under(node) if node else ()
+        return names[0] if len(names) == 1 else None
 
-def _open(
-    folder: Folder, node: Node, view: View, selection: Selection, opened: Any
-) -> tuple[Raster, np.dtype[Any], Any]:
-    """The raster, the stored type and the fill value. An unusual layout is left to `zarr`."""
-    try:
-        storage = storage_of(folder.name, node.metadata)
-    except UnsupportedError:
-        if opened is None and not (folder.path and are_trusted(node.metadata)):
-            raise
-        if opened is None and folder.path:
+    def _names_under(self, node: Node) -> list[str]:
+        if node.is_array:
+            self._nodes[node.prefix[:-1]] = node
+            return [node.prefix[:-1]]
+        with decoding(self.name, WHAT):
+            if (images := images_under(self._folder, node)) is None:
+                raise ArgumentError(
+                    f"{self.name} is a Zarr group that cannot be listed; name an array in it with "
+                    "dataset (--dataset)"
+                )
+            self._nodes |= images
+            return data_among({name: image.variable() for name, image in images.items()})
+
+    def header(self, name: str) -> Header:
+        return self._array(name).header
+
+    def samples(self, name: str, view: View) -> Raster:
+        node, header, decoder = self._array(name)
+        is_ours = isinstance(decoder, ChunkLayout)
+        chunks = decoder.decode.shape if is_ours else decoder.chunks
+        require_decodable(self.name, chunks, self.max_pixels)
+        if is_ours:
+            return ZarrRaster(self._folder, node, decoder, view, header.dtype)
+        return SlicedRaster(self.name, decoder, view, None, header.dtype)
+
+    def surplus(self) -> str | None:
+        from skerry._formats.zarr.editing import surplus_in
+
+        return surplus_in(self._folder.path) if self._folder.path else super().surplus()
+
+    def copier(self, name: str) -> Copier | None:
+        """A level of a pyramid has none, as the other levels would keep the old pixels."""
+        from skerry._formats.zarr.editing import copier_of
+
+        node, header, _ = self._array(name)
+        if not self._folder.path or header.caveat or (node.level and not node.level.is_alone):
+            return None
+        return copier_of(self._folder.path, node)
+
+    def _array(self, name: str) -> _Array:
+        if name not in self._arrays:
+            if name not in self._nodes:
+                self.find(name)
+            with decoding(self.name, WHAT):
+                self._arrays[name] = self._describe(self._nodes[name])
+        return self._arrays[name]
+
+    def _describe(self, node: Node) -> _Array:
+        family, variable, decoder = Family(self._folder, node), node.variable(), self._decoder(node)
+        if isinstance(decoder, ChunkLayout):
+            stored, fill = decoder.decode.dtype, decoder.fill
+        else:
+            stored, fill = decoder.dtype, decoder.dtype.type(decoder.fill_value or 0)
+        node = node._replace(level=family.level)
+        attributes = cf_attributes(node, fill, family.is_consolidated)
+        if family.mapping and "grid_mapping" not in attributes:
+            attributes["grid_mapping"] = OWN_MAPPING
+        axes = node.level.axes(variable.shape, variable.dimensions) if node.level else ()
+        if axes:  # An output knows its axes by their names alone.
+            names = (a.kind if a.kind in ("x", "y", "z") else a.name for a in axes)
+            variable = variable._replace(dimensions=tuple(names))
+        variable = variable._replace(dtype=stored, attributes=attributes)
+        more = partial(_metadata, node, axes)
+        context = Context(self.name, WHAT, family.lookup, family.attributes, more)
+        header = header_of(variable, context, lossy=is_lossy(node.metadata, stored))
+        return _Array(node, header._replace(axes=axes or header.axes), decoder)
+
+    def _decoder(self, node: Node) -> Any:
+        """An unusual layout is left to the `zarr` package."""
+        try:
+            return layout_of(self.name, node.metadata)
+        except UnsupportedError:
+            if self._opened is not None:
+                return self._opened
+            if not (self._folder.path and are_trusted(node.metadata)):
+                raise
             zarr = require("zarr", "zarr", "Reading Zarr")
             try:
-                opened = zarr.open_array(folder.path / node.prefix, mode="r")
+                return zarr.open_array(self._folder.path / node.prefix, mode="r")
             except (ValueError, TypeError, KeyError) as error:
-                raise UnsupportedError.of(folder.name, f"an extension ({error})") from error
-        require_decodable(folder.name, opened.chunks, selection)
-        meant, fill = sample_type(opened.dtype, node.attributes), opened.fill_value or 0
-        return SlicedRaster(opened, view, None, meant), opened.dtype, opened.dtype.type(fill)
-    chunks, stored = storage.decode.shape, storage.decode.dtype
-    if len(chunks) != len(view.position):
-        raise ValueError(f"it has shape {node.metadata['shape']}, in chunks of {chunks}")
-    require_decodable(folder.name, chunks, selection)
-    meant = sample_type(stored, node.attributes)
-    return ZarrRaster(folder, node, storage, view, meant), stored, storage.fill
+                raise UnsupportedError.of(self.name, "an extension") from error
 
 
-def _metadata(name: str, by_cf: Callable[[], Metadata], node: Node, view: View) -> Metadata:
-    with decoding(name, WHAT):
-        metadata = by_cf()
-        return metadata._replace(spacing=conventions.ome_spacing(node, view) or metadata.spacing)
-
-
-class _Family:
-    """The group of an array, and the arrays in it. One with no group may hold them itself."""
-
-    def __init__(self, folder: Folder, node: Node, above: tuple[Folder, str] | None) -> None:
-        self._node, self._own_folder = node, folder
-        parent, _, self.name = node.prefix[:-1].rpartition("/")
-        self._folder, self._prefix = folder, prefix_of(parent)
-        self._has_group = bool(node.prefix or above)
-        if above and not node.prefix:
-            self._folder, self.name = above
-
-    def _read(self, folder: Folder, prefix: str) -> Node | None:
-        try:
-            return read_node(folder, prefix)
-        except PermissionError:  # A bucket that cannot be listed refuses what it lacks.
-            return None
-
-    @cached_property
-    def group(self) -> Node | None:
-        found = self._read(self._folder, self._prefix) if self._has_group else None
-        return None if found is None or found.is_array else found
-
-    @cached_property
-    def own_mapping(self) -> dict[str, Any]:
-        inherited = self.group.attributes if self.group else {}
-        return conventions.own_mapping({**inherited, **self._node.attributes})
-
-    def attributes(self) -> dict[str, Any]:
-        """Those of the group, unless they only lay out a pyramid."""
-        return self.group.attributes if self.group and not self.group.pyramids else {}
-
-    def is_consolidated(self) -> bool:
-        try:
-            return bool(self.group and read_document(self._folder, ".zmetadata"))
-        except PermissionError:
-            return False
-
-    def lookup(self, name: str) -> Variable | None:
-        places = [(self._folder, self._prefix)] if self.group and not self.group.pyramids else []
-        if not self._node.prefix and "coordinates" in self._node.attributes:
-            places.insert(0, (self._own_folder, ""))
-        for folder, prefix in places if "/" not in name and name[:1] != "." else ():
-            if (node := self._read(folder, f"{prefix}{name}/")) and node.is_array:
-                return _companion(folder, node)
-        if name == _OWN_MAPPING and self.own_mapping:
-            return outline(self._node)._replace(shape=(), attributes=self.own_mapping)
-        return None
-
-
-def _companion(folder: Folder, node: Node) -> Variable:
-    """A coordinate or a grid mapping. One that holds no numbers has only its attributes read."""
-    if len(node.metadata["shape"]) > 1:
-        return outline(node)
-    try:
-        storage = storage_of(folder.name, node.metadata)
-    except (FormatError, TypeError):
-        return outline(node)
-    dtype = storage.decode.dtype
-
-    def read() -> Any:
-        require_decodable(folder.name, storage.decode.shape, Selection())
-        if not node.metadata["shape"]:
-            [data] = folder.read([ObjectSpan(node.prefix + (storage.key_prefix[:1] or "0"))])
-            return np.array(storage.fill) if data is None else storage.decode(data)
-        raster = ZarrRaster(folder, node, storage, View((0,), (0,)), dtype)
-        return raster.read((0, *raster.shape)) if all(raster.shape) else np.empty(0, dtype)
-
-    attributes = conventions.cf_attributes(node, storage.fill, bool)
-    return outline(node, dtype)._replace(attributes=attributes, read=read)
+def _metadata(node: Node, axes: Sequence[Axis], view: View) -> Metadata:
+    """What OME-Zarr says of a view, and what writing the array anew would lose."""
+    ome = node.level.metadata(axes, view) if node.level else Metadata()
+    others = {
+        f"attributes ({listing(sorted(node.attributes))})": node.attributes,
+        "names of its axes": "".join(node.variable().dimensions) not in ("", "yx", "zyx"),
+        "group": node.prefix,
+    }
+    return Metadata(ome.placements, [*ome.extras, *map(other_content, filter(others.get, others))])

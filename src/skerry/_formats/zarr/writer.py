@@ -7,163 +7,110 @@ image itself: the chunks of the version 3 array lie at `c/0/0`, where that array
 
 from __future__ import annotations
 
-import json
-import math
 import operator
 from pathlib import Path
-from typing import Any, cast
 
-import imagecodecs
 import numpy as np
 
-from skerry._formats.cf import encoding
-from skerry._formats.cf.attributes import Attributes, plain
-from skerry._formats.cf.chunking import ChunkEncoder, fill_of, tile_of
-from skerry._formats.cf.keys import FILE_ATTRIBUTES
-from skerry._formats.zarr.conventions import encoded_fill, ome_pyramid
-from skerry._model.writer import FileWriter, Layout
-from skerry._types import Samples, Shape, Window
+from skerry._conventions import ome_zarr
+from skerry._conventions.cf import encoding
+from skerry._conventions.cf.chunking import ChunkEncoder, fill_of, is_sparse, tile_of
+from skerry._conventions.cf.encoding import CfDataset
+from skerry._conventions.cf.variables import Variable
+from skerry._formats.zarr import documents
+from skerry._formats.zarr.documents import Documents
+from skerry._model.header import Header
+from skerry._model.writer import FileWriter
+from skerry._types import Samples, Window
 
-_LEVEL = 1
 _IMAGE = "c"
 _TYPES = {"f12": "f8", "f16": "f8", "c24": "c16", "c32": "c16"}
 """In place of those that Zarr lacks."""
 
 
 class ZarrWriter(FileWriter):
+    """It pickles, and `encode` works in any process that sees the folder, however often it runs."""
+
     name = "Zarr"
     is_folder = True
     axes = 2, 3
 
-    def __init__(self, layout: Layout, path: Path) -> None:
-        super().__init__(layout, path)
-        self.tile = tile_of(layout.shape)
-        encoded = encoding.encode(layout, degrees=("y", "x"), reserved=_IMAGE)
-        attributes = dict(encoded.attributes)
-        companions = [axis.name for axis in encoded.axes if axis.values is not None]
-        companions += [scalar.name for scalar in encoded.scalars]
-        companions += [encoded.mapping_name] if encoded.mapping else []
-        if companions:
-            attributes["coordinates"] = " ".join(companions)
-        is_plain = not companions and layout.fill is not None
-        self.blank = layout.fill if is_plain else fill_of(layout, attributes.get("_FillValue"))
-        assert self.blank is not None
-        self._fill = self.blank.astype(layout.dtype.newbyteorder("<"))
-        self._chunks = ChunkEncoder(self.tile, self._fill, _compress)
+    def __init__(self, header: Header, path: Path) -> None:
+        super().__init__(header, path)
+        self.tile = tile_of(header.shape)
         path.mkdir(exist_ok=True)
-        self._put("zarr.json", self._array([axis.name for axis in encoded.axes], attributes))
-        if companions:
-            self._add_group(encoded, attributes)
+        self._lay_out()
 
     @classmethod
-    def held(cls, layout: Layout) -> Layout:
-        code = layout.dtype.str[1:]
-        held = encoding.held(layout, np.dtype(_TYPES.get(code, code)))
-        native = {k: v for k, v in held.metadata.native.items() if k != FILE_ATTRIBUTES}
-        return held._replace(metadata=held.metadata._replace(native=native))
+    def holds(cls, header: Header) -> Header:
+        return encoding.holds(header, zarr_type(header))
 
     def encode(self, window: Window, samples: Samples) -> None:
         if (data := self._chunks.encode(samples)) is not None:
-            self._store(
-                "/".join([_IMAGE, *map(str, map(operator.floordiv, window, self.tile))]), data
-            )
+            cell = "/".join(map(str, map(operator.floordiv, window, self.tile)))
+            documents.write_object(self.path, self._prefix + cell, data)
 
-    def _store(self, key: str, data: bytes) -> None:
-        try:
-            (self.path / key).write_bytes(data)
-        except FileNotFoundError:
-            for parent in reversed(Path(key).parents[:-1]):  # Never the store, if that is gone.
-                (self.path / parent).mkdir(exist_ok=True)
-            (self.path / key).write_bytes(data)
+    def _lay_out(self) -> None:
+        """Write all but the image's chunks, and call `_store_chunks`."""
+        cf, header = encoding.encode(self.header, taken=[_IMAGE]), self.header
+        image = self._listing(cf)
+        fill = fill_of(header, image.attributes.get("_FillValue"))
+        if not cf.companions and header.fill is not None:
+            fill = header.fill
+        self._store_chunks(f"{_IMAGE}/", fill)
+        documents.write_documents(self.path, self._documents(image, 3))
+        if not cf.companions:
+            return
+        members: Documents = {}
+        for each in cf.companions:
+            members |= documents.write_whole(self.path, each, 2)
+        nodata = np.array(image.attributes.get("_FillValue", 0), self._fill.dtype)
+        # Readers of version 2 take the fill value for nodata, so it must be that, or 0.
+        if self._fill.tobytes() == nodata.tobytes() or not any(self._fill.tobytes()):
+            own = documents.under(_IMAGE, self._documents(image, 2, cf.wkt))
+            group = documents.group_documents(self._of_group(image), members | own, 2)
+            documents.write_documents(self.path, own | group)
 
-    def _put(self, key: str, document: Any) -> None:
-        self._store(key, json.dumps(plain(document), indent=2).encode())
+    def _store_chunks(self, prefix: str, fill: Samples) -> None:
+        """Say where the image's chunks lie in the folder, and what those that are left out hold."""
+        self._prefix, self._fill = prefix, fill.astype(self.header.dtype.newbyteorder("<"))
+        self._chunks = ChunkEncoder(self.tile, self._fill, documents.compressed)
+        self.blank = fill
 
-    def _array(self, names: list[str], attributes: Attributes) -> dict[str, Any]:
-        dtype = self.layout.dtype
-        if dtype.kind == "f" and "_FillValue" in attributes:
-            attributes = {**attributes, "_FillValue": encoded_fill(attributes["_FillValue"])}
-        serializer = {"configuration": {"endian": "little"}} if dtype.itemsize > 1 else {}
-        return {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": self.layout.shape,
-            "data_type": dtype.name,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.tile}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-            "fill_value": _spelt(self._fill.item()),
-            "codecs": [
-                {"name": "bytes", **serializer},
-                {"name": "zstd", "configuration": {"level": _LEVEL, "checksum": False}},
-            ],
-            "dimension_names": names,
-            "attributes": dict(attributes),
-        }
+    def _documents(self, image: Variable, version: int, wkt: str = "") -> Documents:
+        """Those of the image. GDAL finds its system under `_CRS`, and its nodata in the fill.
 
-    def _add_group(self, encoded: encoding.Encoded, attributes: dict[str, Any]) -> None:
-        documents: dict[str, Any] = {}
-        lines = [(axis.name, axis.values, axis.attributes) for axis in encoded.axes]
-        lines += encoded.scalars
-        if encoded.mapping:
-            lines.append((encoded.mapping_name, np.zeros((), "i4"), encoded.mapping))
-        for name, values, own in lines:
-            if values is not None:
-                chunks = tuple(max(1, side) for side in values.shape)
-                own = {key: value for key, value in own.items() if key != "_FillValue"}
-                documents[f"{name}/.zarray"] = _old_array(values.shape, chunks, values.dtype, None)
-                documents[f"{name}/.zattrs"] = {**own, "_ARRAY_DIMENSIONS": [name] * values.ndim}
-                if values.size:
-                    self._store(f"{name}/0", _compress(np.ascontiguousarray(values)))
-        documents |= self._as_group(encoded, attributes)
-        for key, document in documents.items():
-            self._put(key, document)
-        if ".zgroup" in documents:
-            self._put(".zmetadata", {"zarr_consolidated_format": 1, "metadata": documents})
+        What an absent chunk holds is undefined if the fill value is null, so all are then stored,
+        unless the image is huge and sparse.
+        """
+        if wkt and ("_FillValue" in image.attributes or not any(self._fill.tobytes())):
+            image = image._replace(attributes={**image.attributes, "_CRS": {"wkt": wkt}})
+        found = documents.array_documents(image, self.tile, self._fill, version)
+        if version == 2 and found[".zarray"]["fill_value"] is None and not is_sparse(self.header):
+            self._chunks = ChunkEncoder(self.tile, self._fill, documents.compressed, omit=False)
+            self.blank = None
+        return found
 
-    def _as_group(self, encoded: encoding.Encoded, attributes: dict[str, Any]) -> dict[str, Any]:
-        """Readers of version 2 take the fill value for nodata, so it must be that, or 0."""
-        own, layout, fill = dict(attributes), self.layout, None
-        names = [axis.name for axis in encoded.axes]
-        if (
-            "_FillValue" in own
-            and np.array(own["_FillValue"], self._fill.dtype).tobytes() == self._fill.tobytes()
-        ):
-            fill = _spelt(own.pop("_FillValue").item())
-        elif any(self._fill.tobytes()):
-            return {}
-        if wkt := encoded.mapping.get("crs_wkt") or encoded.mapping.get("spatial_ref"):
-            own["_CRS"] = {"wkt": wkt}
-        of_file = {"Conventions": encoding.CONVENTIONS}
-        return {
-            ".zgroup": {"zarr_format": 2},
-            ".zattrs": of_file | ome_pyramid(_IMAGE, names, layout.metadata),
-            f"{_IMAGE}/.zarray": _old_array(layout.shape, self.tile, self._fill.dtype, fill),
-            f"{_IMAGE}/.zattrs": {**own, "_ARRAY_DIMENSIONS": names},
-        }
+    @staticmethod
+    def _listing(cf: CfDataset) -> Variable:
+        """The image, with all its companions listed, so that xarray takes none for data."""
+        listed = {"coordinates": " ".join(each.name for each in cf.companions)}
+        return cf.image._replace(
+            attributes={**cf.image.attributes, **(listed if cf.companions else {})}
+        )
+
+    def _of_group(self, image: Variable) -> Documents:
+        """With OME-Zarr 0.4's account of the image, if that can state its place."""
+        attributes: Documents = {"Conventions": encoding.CONVENTIONS}
+        georef, space, _ = self.header.placements
+        is_scan = space and not georef and "".join(image.dimensions) in ("zyx", "yx")
+        if space and is_scan and ome_zarr.is_upright(space):
+            pyramid = ome_zarr.pyramid_of(_IMAGE, image.dimensions, space)
+            attributes["multiscales"] = [{"version": "0.4", **pyramid}]
+        return attributes
 
 
-def _old_array(shape: Shape, chunks: Shape, dtype: np.dtype[Any], fill: Any) -> dict[str, Any]:
-    return {
-        "zarr_format": 2,
-        "shape": shape,
-        "chunks": chunks,
-        "dtype": dtype.str,
-        "compressor": {"id": "zstd", "level": _LEVEL},
-        "fill_value": fill,
-        "filters": None,
-        "order": "C",
-        "dimension_separator": "/",
-    }
-
-
-def _spelt(value: Any) -> Any:
-    """A fill value as Zarr's JSON has it."""
-    if isinstance(value, complex):
-        return [_spelt(value.real), _spelt(value.imag)]
-    return value if math.isfinite(value) else json.dumps(value)
-
-
-def _compress(chunk: Samples) -> bytes:
-    return bytes(
-        imagecodecs.zstd_encode(cast(bytes, chunk.reshape(-1).view(np.uint8)), level=_LEVEL)
-    )
+def zarr_type(header: Header) -> np.dtype[np.generic]:
+    """The nearest type that Zarr has."""
+    code = header.dtype.str[1:]
+    return np.dtype(_TYPES.get(code, code))
