@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any, Unpack
 
 from skerry._editing.holes import fill_holes_with_counts
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.views import Over
-from skerry._output.destination import Out
+from skerry._output.destination import Out, Writing
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Progress, Samples, Size
+from skerry._types import Image, Progress, Size
 
 
 def fill_holes(
@@ -21,13 +20,16 @@ def fill_holes(
     *,
     over: Over = None,
     binary: bool = False,
+    overviews: bool | None = None,
+    group: bool = False,
+    same_type: bool = False,
     overwrite: bool = False,
     connectivity: int | None = None,
     workers: int | None = None,
     executor: Any = None,
     progress: Progress = None,
     **reading: Unpack[ReadingOptions],
-) -> Samples | Path:
+) -> Any:
     """An image or a volume with its holes filled: the background components that touch no face.
 
     By default the foreground is that of `scipy.ndimage.binary_fill_holes`. A hole takes the value
@@ -47,6 +49,9 @@ def fill_holes(
         `over=0` spares the other labels of a label map.
     binary : bool
         Write plain 0 and 1 instead of the source's values.
+    overviews, group, same_type : bool, optional
+        Write a cloud-optimised TIFF, as is the default if the input has overviews; write Zarr as
+        an ordinary group; or without `out`, give the kind of object that `image` is.
     overwrite : bool
         Replace the file `out` if it exists.
     connectivity : 4, 8, 6, 18 or 26, optional
@@ -54,7 +59,7 @@ def fill_holes(
 
     Returns
     -------
-    The array, or the file as a `pathlib.Path`.
+    The array or object, or the file as a `pathlib.Path`.
 
     Examples
     --------
@@ -68,6 +73,7 @@ def fill_holes(
     array([1, 2, 1, 1])
     """
     with opened(image, connectivity, reading) as (mask, adjacency):
-        output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
+        writing = Writing(overviews, group, same_type)
+        output = Output(mask, out, binary=binary, overwrite=overwrite, writing=writing, over=over)
         runner = Runner(workers, executor, progress)
         return fill_holes_with_counts(mask, output, adjacency, runner, max_area=max_area).image

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any, Unpack
 
 from skerry._masks.opening import ReadingOptions, opened
-from skerry._output.destination import Destination, Out
+from skerry._output.destination import Destination, Out, Writing
 from skerry._output.labels import label_with_count
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Progress, Samples
+from skerry._types import Image, Progress
 
 
 def label(
     image: Image,
     out: Out = None,
     *,
+    overviews: bool | None = None,
+    group: bool = False,
+    same_type: bool = False,
     overwrite: bool = False,
     connectivity: int | None = None,
     workers: int | None = None,
     executor: Any = None,
     progress: Progress = None,
     **reading: Unpack[ReadingOptions],
-) -> Samples | Path:
+) -> Any:
     """Number the components from 1, in order of first pixel, as `scipy.ndimage.label` does.
 
     A large image or volume is read twice. With `out`, it is never held whole, and nor are the
@@ -34,12 +36,15 @@ def label(
         A file to write, in the format that its suffix names, or an array of the mask's shape to
         fill. Without it, a new array is made. A file has the narrowest unsigned type that holds
         the count, and a new array is int32, or int64 if the count needs it.
+    overviews, group, same_type : bool, optional
+        Write a cloud-optimised TIFF, as is the default if the input has overviews; write Zarr as
+        an ordinary group; or without `out`, give the kind of object that `image` is.
     overwrite : bool
         Replace the file `out` if it exists.
 
     Returns
     -------
-    The array, or the file as a `pathlib.Path`. Background is 0.
+    The array or object, or the file as a `pathlib.Path`. Background is 0.
 
     Examples
     --------
@@ -50,4 +55,5 @@ def label(
     """
     with opened(image, connectivity, reading) as (mask, adjacency):
         runner = Runner(workers, executor, progress)
-        return label_with_count(mask, Destination(mask, out, overwrite), adjacency, runner).image
+        destination = Destination(mask, out, overwrite, Writing(overviews, group, same_type))
+        return destination.returned(label_with_count(mask, destination, adjacency, runner).image)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from skerry._api.second_masks import places_and_masks
@@ -11,10 +10,10 @@ from skerry._distances.within import optional_within
 from skerry._editing.criteria import Criteria
 from skerry._editing.sieve import sieve_with_counts
 from skerry._masks.opening import ReadingOptions, opened
-from skerry._output.destination import Out
+from skerry._output.destination import Out, Writing
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Length, Place, Progress, Samples, Size
+from skerry._types import Image, Length, Place, Progress, Size
 
 
 def sieve(
@@ -31,13 +30,16 @@ def sieve(
     within: Length | None = None,
     replace: float | Literal["merge"] | None = None,
     binary: bool = False,
+    overviews: bool | None = None,
+    group: bool = False,
+    same_type: bool = False,
     overwrite: bool = False,
     connectivity: int | None = None,
     workers: int | None = None,
     executor: Any = None,
     progress: Progress = None,
     **reading: Unpack[ReadingOptions],
-) -> Samples | Path:
+) -> Any:
     """An image or a volume with only the components that pass every test given.
 
     It is streamed, and the pixels that stay keep their values. To fill holes, see `fill_holes`.
@@ -74,12 +76,15 @@ def sieve(
         background beside them, or 0 with `classes`.
     binary : bool
         Write plain 0 and 1 instead of the source's values.
+    overviews, group, same_type : bool, optional
+        Write a cloud-optimised TIFF, as is the default if the input has overviews; write Zarr as
+        an ordinary group; or without `out`, give the kind of object that `image` is.
     overwrite : bool
         Replace the file `out` if it exists.
 
     Returns
     -------
-    The array, or the file as a `pathlib.Path`.
+    The array or object, or the file as a `pathlib.Path`.
 
     Examples
     --------
@@ -104,7 +109,8 @@ def sieve(
             spanning=spanning,
             clear_border=clear_border,
         )
-        output = Output(mask, out, binary=binary, overwrite=overwrite)
+        writing = Writing(overviews, group, same_type)
+        output = Output(mask, out, binary=binary, overwrite=overwrite, writing=writing)
         runner = Runner(workers, executor, progress)
         limit = optional_within(within, mask, adjacency)
         return sieve_with_counts(mask, output, adjacency, runner, criteria, replace, limit).image

@@ -9,6 +9,7 @@ from skerry._cli.printer import Printer
 from skerry._editing.holes import fill_holes_with_counts
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._output.destination import Writing
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Size
@@ -22,6 +23,7 @@ from skerry._words import elements, plural, written
 @options.over
 @options.binary
 @options.connectivity
+@options.writing
 @options.overwrite
 @options.workers
 @options.scheduler
@@ -34,6 +36,7 @@ def command(
     max_area: Size | None,
     over: str | None,
     binary: bool,
+    writing: Writing,
     overwrite: bool,
     workers: int | None,
     executor: Any,
@@ -44,7 +47,7 @@ def command(
     that of the background. Nodata is background too. A hole takes the value that has most sides of
     its outer rim. The suffix of OUT names its format.
     """
-    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
+    output = Output(mask, out, binary=binary, overwrite=overwrite, writing=writing, over=over)
     runner = Runner(workers, executor, progress=True)
     done = fill_holes_with_counts(mask, output, adjacency, runner, max_area=max_area)
     fields = {

@@ -8,7 +8,7 @@ from skerry._cli import options
 from skerry._cli.printer import Printer
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
-from skerry._output.destination import Destination
+from skerry._output.destination import Destination, Writing
 from skerry._output.labels import label_with_count
 from skerry._scanning.runner import Runner
 from skerry._words import dimensions, plural
@@ -18,6 +18,7 @@ from skerry._words import dimensions, plural
 @options.image
 @click.argument("out", metavar="OUT")
 @options.connectivity
+@options.writing
 @options.overwrite
 @options.workers
 @options.scheduler
@@ -27,6 +28,7 @@ def command(
     adjacency: Adjacency,
     printer: Printer,
     out: str,
+    writing: Writing,
     overwrite: bool,
     workers: int | None,
     executor: Any,
@@ -36,7 +38,8 @@ def command(
     The suffix of OUT names its format, and its type is the narrowest that holds the count.
     """
     runner = Runner(workers, executor, progress=True)
-    _, count, dtype = label_with_count(mask, Destination(mask, out, overwrite), adjacency, runner)
+    destination = Destination(mask, out, overwrite, writing)
+    _, count, dtype = label_with_count(mask, destination, adjacency, runner)
     printer.answer(
         {"components": count, "dtype": dtype.name, "output": out},
         f"Labelled {plural(count, 'component')}.",

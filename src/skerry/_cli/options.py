@@ -215,6 +215,24 @@ def reading(command: Command) -> Command:
     return with_reading
 
 
+def writing(command: Command) -> Command:
+    """Add the options for the form of an output, as `writing`."""
+
+    @click.option(
+        "--overviews/--no-overviews",
+        default=None,
+        help="Write a cloud-optimised TIFF.  [default: if IN has overviews]",
+    )
+    @click.option("--group", is_flag=True, help="Write .zarr as a group: OME-Zarr 0.5, or CF.")
+    @functools.wraps(command)
+    def with_writing(overviews: bool | None, group: bool, **rest: Any) -> int | None:
+        from skerry._output.destination import Writing
+
+        return command(writing=Writing(overviews, group), **rest)
+
+    return with_writing
+
+
 def image(command: Command, many: bool = False, classes: bool = False) -> Command:
     """Add `IN` and how to read it, as `mask`, `adjacency` and `printer`.
 

@@ -14,6 +14,7 @@ from skerry._editing.criteria import Criteria
 from skerry._editing.sieve import sieve_with_counts
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
+from skerry._output.destination import Writing
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Place
@@ -93,6 +94,7 @@ def _place_or_file(text: str) -> Place:
 @options.within
 @options.binary
 @options.connectivity
+@options.writing
 @options.overwrite
 @options.workers
 @options.scheduler
@@ -106,6 +108,7 @@ def command(
     within: str | None,
     replace: str | None,
     binary: bool,
+    writing: Writing,
     overwrite: bool,
     workers: int | None,
     executor: Any,
@@ -116,7 +119,7 @@ def command(
     A component stays if it passes every test given, and its pixels keep their values. The suffix of
     OUT names its format.
     """
-    output = Output(mask, out, binary=binary, overwrite=overwrite)
+    output = Output(mask, out, binary=binary, overwrite=overwrite, writing=writing)
     runner = Runner(workers, executor, progress=True)
     limit = optional_within(within, mask, adjacency)
     with places_and_masks(touching or None, mask) as (given, masks):

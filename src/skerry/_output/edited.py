@@ -28,7 +28,7 @@ from skerry._masks.views import Over, writable
 from skerry._model.raster import ChunkedRaster, Raster, is_masked
 from skerry._model.values import Values
 from skerry._output.covering import Covering
-from skerry._output.destination import Destination, Out
+from skerry._output.destination import PLAIN, Destination, Out, Writing
 from skerry._output.painting import EditPainting
 from skerry._output.streaming import Drawing, stream
 from skerry._output.workers import share_step, write_strips
@@ -67,9 +67,10 @@ class Output:
         binary: bool = False,
         overwrite: bool = False,
         over: Over = None,
+        writing: Writing = PLAIN,
     ) -> None:
         self.over, self.writable = over, writable(mask, over)
-        self._mask, self._destination = mask, Destination(mask, out, overwrite)
+        self._mask, self._destination = mask, Destination(mask, out, overwrite, writing)
         self._stored = stored = mask if isinstance(mask, StoredSource) else None
         self._convert = convert = self._destination.conversion() if stored and not binary else None
         self.is_binary = binary or not (stored or mask.classes)
@@ -147,7 +148,7 @@ class Output:
         edits = map(self._with_background, edits)
         batches, counts = ((own.layer_stop, _tables(own)) for own in edits), Counter[str]()
         image = stream(self._mask, self._destination, self._drawing(counts), batches, runner)
-        return Written(image, counts["nodata"])
+        return Written(self._destination.returned(image), counts["nodata"])
 
     def write_strips(
         self, jobs: Sequence[Job[tuple[Edits, T]]], runner: Runner
@@ -156,7 +157,7 @@ class Output:
         strips, counts = [followed_by(_drawn, job) for job in jobs], Counter[str]()
         drawing = self._drawing(counts)
         image, notes = write_strips(self._mask, self._destination, drawing, strips, runner)
-        return Written(image, counts["nodata"]), notes
+        return Written(self._destination.returned(image), counts["nodata"]), notes
 
     def _with_background(self, edits: Edits) -> Edits:
         """Spans that come with no samples, and no word of their components, are taken singly."""

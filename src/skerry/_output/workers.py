@@ -20,7 +20,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from skerry._formats.cf.chunking import tile_of
+from skerry._conventions.cf.chunking import tile_of
 from skerry._geometry import windowing
 from skerry._masks.source import PixelSource
 from skerry._model.writer import FileWriter
