@@ -18,9 +18,9 @@ from distributed import Client, LocalCluster
 from helpers import cases, scipy_label, tiny_strips
 from hypothesis import given, settings
 from scipy import ndimage
-from skerry._formats.cf import chunking
 
 import skerry
+from skerry._formats.cf import chunking
 from skerry._masks.opening import opened
 from skerry._output import streaming, workers
 from skerry._scanning import shares, strips

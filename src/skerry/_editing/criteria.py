@@ -18,7 +18,7 @@ from skerry._scanning.measures import SizeLimit
 from skerry._scanning.overlaps import Overlap
 from skerry._scanning.places import Face, Touching, all_faces, distinct_sums, faces_of, touching_of
 from skerry._scanning.runner import Runner
-from skerry._scanning.table import AREA, Columns, Largest, nothing
+from skerry._scanning.table import AREA, Columns, Largest, Sum, nothing
 from skerry._types import Bools, Ints
 
 _ROUNDING = 1e-12  # 7 pixels are a share of 0.07 of 100, though 0.07 × 100 comes out above 7.
@@ -75,7 +75,8 @@ class Filter:
         spanned = [] if spanning is None else _faces("spanning", spanning, mask, adjacency)
         places = [] if touching is None else [touching_of(touching, mask, adjacency)]
         overlaps = [Overlap(other, number) for number, other in enumerate(masks)]
-        sums = *least.sums, *(most.sums if most else ()), *distinct_sums(*places), *overlaps
+        sums: list[Sum] = [*least.sums, *(most.sums if most else ()), *distinct_sums(*places)]
+        sums += overlaps
         located = bool(spanned or places or faces) or keep_largest is not None
         columns = Columns(adjacency, keep_largest is not None, tuple(dict.fromkeys(sums)), located)
         largest = None

@@ -38,8 +38,9 @@ class SideSizes(NamedTuple):
             1 - flattening * (2 - flattening) * np.sin(latitudes) ** 2
         )
         parallels, meridians = radii * grid.radius * grid.angle, np.diff(grid.meridian)
-        order = slice(None, None, -1 if grid.axis else 1)
-        before, after = (parallels[:-1], meridians)[order], (parallels[1:], meridians)[order]
+        before, after = (parallels[:-1], meridians), (parallels[1:], meridians)
+        if grid.axis:
+            before, after = before[::-1], after[::-1]
         return SideSizes((1.0, 1.0), grid.axis, before, after)
 
     def shared(self, axis: int) -> Samples:

@@ -42,7 +42,7 @@ class Sketch:
         line = np.round(line / self._cell) * self._cell
         line = line[(np.diff(line, axis=0, prepend=np.nan) != 0).any(axis=1)]
         sizes = np.diff(np.flatnonzero(np.isnan(line[:, 0])), prepend=-1)
-        return line[np.repeat(sizes > 2, sizes)]
+        return line.compress(np.repeat(sizes > 2, sizes), axis=0)
 
     def draw(
         self,
@@ -60,5 +60,5 @@ class Sketch:
             width = np.clip(300 / np.sqrt(1 + self._points), 0.25, 1.5)
             style = {"color": ACCENT, "lw": width, "scalex": False, "scaley": False}
             for line in self._lines:
-                y, x = plate.view.of(line.T[::-1])
+                y, x = plate.view.of((line[:, 1], line[:, 0]))
                 plate.axes.plot(x, y, rasterized=self._points > 10**5, **style)

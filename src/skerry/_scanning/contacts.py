@@ -53,7 +53,7 @@ class _Finder(NamedTuple):
     """The bit to flip, so that classes compare as int64."""
     sizes: SideSizes | None
 
-    def __call__(self, slab: Slab) -> tuple[Ints, int]:
+    def visit(self, slab: Slab) -> tuple[Ints, int]:
         """Rows of the kernel's table, and the foreground pixels after the first layer."""
         own = slab.spans[slab.offsets[slab.layer_lines] :]
         pixels = int(own[:, 1].sum() - own[:, 0].sum()) * slab.repeat
@@ -67,10 +67,21 @@ class _Finder(NamedTuple):
         )
         for pairs, (back, up) in slab.neighbouring_lines(self.adjacency) if len(own) else ():
             axis = 0 if back else 1 if up else 2
-            sizes = self._varying_sizes(min(axis, 1), lines, slab.repeat)
+            line_sizes, column_sums = self._varying_sizes(min(axis, 1), lines, slab.repeat)
             while len(pairs):
-                arguments = slab.offsets, slab.spans, values, pairs, places, axis, period, *sizes
-                done, added = kernel.add_lines(*arguments, table.slots, table.room)
+                done, added = kernel.add_lines(
+                    slab.offsets,
+                    slab.spans,
+                    values,
+                    pairs=pairs,
+                    line_places=places,
+                    axis=axis,
+                    period=period,
+                    line_sizes=line_sizes,
+                    column_sums=column_sums,
+                    rows=table.slots,
+                    room=table.room,
+                )
                 table.used += added
                 if len(pairs := pairs[done:]):
                     table.grow()
@@ -99,7 +110,7 @@ def find_contacts(
     sign = np.iinfo(np.int64).min if dtype.kind == "u" else 0
     by_faces = adjacency._replace(connectivity=2 * ndim)
     finder, pairs, pixels = _Finder(mask.shape, by_faces, sign, sizes), _PairTable(), 0
-    with closing(visit_classes(mask, runner, finder, wraps=adjacency.periodic[0])) as found:
+    with closing(visit_classes(mask, runner, finder.visit, wraps=adjacency.periodic[0])) as found:
         for rows, more in found:
             pairs.add(rows)
             pixels += more

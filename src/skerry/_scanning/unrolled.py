@@ -35,7 +35,7 @@ class Unrolled:
             )
         self.layers, self.start, self.shape = slab.layers, slab.start, shape
         line = shape[-1] + 1
-        self.steps = (line, 1) if len(shape) == 2 else (line * (shape[1] + 1), line, 1)
+        self.steps: Shape = (line, 1) if len(shape) == 2 else (line * (shape[1] + 1), line, 1)
         self._stride = self.steps[0] * (self.layers + 1)
         if self._stride * (len(self.keys) + 1) >= _FAR:
             raise ArgumentError("this mask has too many components in a layer; take it in parts")
