@@ -33,6 +33,13 @@ def test_a_repeated_flag_adds_up(rods, skerry_cli, repeated, once):
     assert (found.code, found.out.replace(">2,1", "1,3")) == (0, expected.out)
 
 
+@pytest.mark.parametrize("first", [["--clear-border", "x"], ["--clear-border"]])
+def test_clear_border_twice_clears_both(tmp_path, skerry_cli, first):
+    np.save(source := tmp_path / "in.npy", [[0, 0, 1, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0]])
+    run = skerry_cli("sieve", *first, source, tmp_path / "out.npy", "--clear-border", "y")
+    assert run.out.startswith("Kept 1 of 3")
+
+
 def test_spanning_twice_asks_for_both_axes(rods, skerry_cli):
     out = rods.with_name("out.npy")
     assert skerry_cli("sieve", rods, out, "--spanning", "x", "--spanning", "y").code == 0

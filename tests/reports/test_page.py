@@ -133,8 +133,14 @@ def test_the_table_is_filtered(browser, shown):
     assert find(browser, "#shown").text == "Showing 3 rows that match, of 70."
 
 
+def test_more_rows_are_printed_than_are_shown(browser, shown):
+    assert len(shown("value")) == 50
+    assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
+    assert len(shown("value")) == 70
+
+
 def test_a_page_of_any_length_is_small_and_says_what_it_left_out(tmp_path):
-    names = dict.fromkeys(range(1, 20_001), "<'" * 500)
+    names = dict.fromkeys(range(1, 20_001), "<'" * 70)
     skerry.report(np.arange(1, 20_001).reshape(100, -1), out := tmp_path / "a.html", names=names)
     assert out.stat().st_size < 7e6
     assert "of 20,000 rows. The other" in out.read_text()

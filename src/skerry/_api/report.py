@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from skerry import _arguments
-from skerry._errors import ArgumentError, ArgumentTypeError, warn
+from skerry._errors import ArgumentError, ArgumentTypeError, SkerryError, warn
 from skerry._geometry.lengths import PIXELS, parse_unit
 from skerry._masks.mask import Mask, source_of
 from skerry._masks.opening import ReadingOptions, opened
@@ -86,7 +86,7 @@ def report(
         errors.append(error)
         if len(errors) == len(masks):
             raise errors[0]
-        return str(error) or "out of memory"
+        return str(error) if isinstance(error, SkerryError | OSError) else repr(error)
 
     findings = survey_and_save(
         masks,

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import click
@@ -10,9 +11,9 @@ from skerry._escapes import on_one_line
 from skerry._geometry.lengths import PIXELS
 from skerry._reports.columns import headings
 from skerry._reports.findings import Findings
-from skerry._reports.wording import Units, headline
+from skerry._reports.wording import Units, headline, share
 from skerry._scanning.runner import Runner
-from skerry._words import Answer, Detail, element, file_detail, plural, share_of
+from skerry._words import Answer, Detail, dimensions, element, file_detail, plural
 
 _SHOWN = 20
 
@@ -67,8 +68,9 @@ def _details(findings: Findings, out: str | None) -> list[Detail]:
     details = [("empty", on_one_line(each.source)) for each in findings.empty[:_SHOWN]]
     if len(read) == 1 and not findings.has_classes:
         area, shape = int(findings.table["area"][0]), read[0].shape
+        filled = share(area / max(math.prod(shape), 1))
         details.append(
-            (element(shape) + "s", f"{area:,} in the foreground, {share_of(area, shape)}")
+            (element(shape) + "s", f"{area:,} in the foreground, {filled} of {dimensions(shape)}")
         )
     details += file_detail("wrote", out, f", {plural(len(findings.table), 'row')}")
     ways = (each.reading[: None if len(read) == 1 else 1] for each in read)

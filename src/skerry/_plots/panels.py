@@ -160,7 +160,7 @@ def _number(axis: Any, numbering: Numbering, ends: tuple[int, int], side: int, m
     is_angle = numbering.label in ("latitude", "longitude")
     low, high = numbers(*ends)
     steps = [1, 3, 6, 9, 10] if is_angle and high - low > 90 else [1, 2, 5, 10]
-    locator = MaxNLocator(most, integer=numbering.in_pixels, min_n_ticks=1, steps=steps)
+    locator = MaxNLocator(most, integer=numbering.in_pixels, min_n_ticks=2, steps=steps)
     gap = float(abs((nice := locator.tick_values(low, high))[1] - nice[0]))
     digits, places, labels = max(0, -math.floor(math.log10(gap) + 1e-9)), [], []
     for first in range(ends[0] // side * side, ends[1], side):

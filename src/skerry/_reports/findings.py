@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skerry._errors import ArgumentError, SkerryError, SkerryWarning, warn
+from skerry._errors import ArgumentError, SkerryWarning, warn
 from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.metric import metric_of
 from skerry._geometry.scale import has_scale
@@ -18,7 +18,7 @@ from skerry._masks.context import MaskContext, placements_or_none, source_fields
 from skerry._masks.mask import Mask, source_of
 from skerry._masks.opening import opened
 from skerry._masks.rules import Rule
-from skerry._masks.source import PixelSource
+from skerry._masks.source import Description, PixelSource
 from skerry._plots.strays import Stray
 from skerry._reports.survey import survey
 from skerry._scanning.runner import Runner
@@ -44,6 +44,7 @@ class Input(NamedTuple):
     shape: Shape = ()
     adjacency: Adjacency = Adjacency()
     has_scale: bool = False
+    description: Description = Description()
     strays: Sequence[Stray] = ()
     reading: Sequence[Detail] = ()
     hints: Sequence[Detail] = ()
@@ -116,8 +117,8 @@ class Surveyor(NamedTuple):
                     guard(mask)
                     guarding = False
                     each, part = self._measured(each, mask, adjacency)
-            except (SkerryError, OSError, MemoryError) as error:
-                if guarding:
+            except Exception as error:
+                if guarding or isinstance(error, Warning):
                     raise
                 inputs.append(each._replace(error=without_secrets(failed(error, each.source))))
                 continue
@@ -137,6 +138,7 @@ class Surveyor(NamedTuple):
             shape=mask.shape,
             adjacency=adjacency,
             has_scale=has_scale(mask.shape, placements_or_none(mask)),
+            description=mask.description,
             strays=found.strays,
             reading=context.reading,
             hints=context.hints(),

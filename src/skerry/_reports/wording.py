@@ -69,7 +69,10 @@ def class_name(value: int | None, name: str) -> str:
 
 
 def share(part: float) -> str:
-    return "" if math.isnan(part) else percent(part, 1)
+    """A share, to a tenth of a percent or finer."""
+    if math.isnan(part):
+        return ""
+    return f"{part:.1%}" if 0.0995 <= part < 0.995 else percent(part, 1)
 
 
 def amount(number: float) -> str:
@@ -132,7 +135,13 @@ def finding(row: Row, units: Units) -> str:
         text += f", and {which} {units.gap(row['farthest'])} away"
     if not inner:
         which = "That stray touches" if strays == 1 else "All the strays touch"
-        return f"{text}. {which} the edge, and so may join up outside."
-    if outer := strays - inner:
-        return f"{text}. {outer:,} of the strays {'touches' if outer == 1 else 'touch'} the edge."
+        text += f". {which} the edge, and so may join up outside"
+    elif outer := strays - inner:
+        text += f". Of the strays, {outer:,} {'touches' if outer == 1 else 'touch'} the edge"
+    if axes := row["spans"]:
+        along = " and ".join(filter(None, (", ".join(axes[:-1]), axes[-1])))
+        spanning = share(row["spanning_share"])
+        text += (
+            f". It reaches from edge to edge along {along}, in pieces that hold {spanning} of it"
+        )
     return f"{text}."

@@ -2,6 +2,7 @@
 // Sorts and filters the table. Without this script, the page shows every row, worst first.
 (() => {
   const FIRST_SHOWN = 50;
+  const FIRST_PRINTED = 200;
   const table = document.getElementById("rows");
   const controls = document.querySelector(".controls");
   if (!table || !controls) return;
@@ -62,6 +63,10 @@
   faulty.addEventListener("change", show);
   all.addEventListener("click", () => {
     limit = Infinity;
+    show();
+  });
+  window.addEventListener("beforeprint", () => {
+    limit = Math.max(limit, FIRST_PRINTED);
     show();
   });
   controls.hidden = false;
