@@ -95,7 +95,7 @@ def test_a_flipped_or_transposed_input_gives_that_output(shape, edit):
             assert np.array_equal(found, np.flip(expected.transpose(order), flipped))
 
 
-@pytest.mark.parametrize("dtype", ["u1", ">i4", "f8"])
+@pytest.mark.parametrize("dtype", ["u1", ">i4", "f2", "f8"])
 @pytest.mark.parametrize("nodata", [0, 3])
 def test_a_removed_component_takes_0_then_valid_values_then_nodata(dtype, nodata):
     values = np.random.default_rng(2).choice(4, (30, 40), p=[0.2, 0.25, 0.1, 0.45]).astype(dtype)
@@ -104,6 +104,15 @@ def test_a_removed_component_takes_0_then_valid_values_then_nodata(dtype, nodata
     with tiny_strips():
         found = skerry.sieve(values, foreground=1, nodata=nodata, min_area=4)
     assert np.array_equal(found, removed_to_rims(values, labels, nodata=nodata))
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u4", "i4", "i8", "f2", "f4", "f8"])
+def test_of_equals_the_least_value_wins(dtype):
+    limits = np.finfo(dtype) if dtype[0] == "f" else np.iinfo(dtype)
+    ordered = sorted({limits.min, limits.min / 2, 2, 3, limits.max} - {0})
+    for low, high in itertools.combinations(np.array(ordered, object).astype(dtype), 2):
+        values = np.array([[1, high, 1], [high, 0, low], [1, low, 1]], dtype)
+        assert skerry.fill_holes(values)[1, 1] == low
 
 
 def test_a_speck_among_masked_pixels_becomes_masked():

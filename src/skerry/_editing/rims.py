@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from skerry._editing.votes import Votes, counted, pooled
+from skerry._editing.votes import Ballot, Votes
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.samples import PixelReader, SampleReader
 from skerry._masks.source import PixelSource, as_bools
@@ -46,7 +46,7 @@ def with_background(mask: PixelSource, output: Canvas, spans: Samples, owners: I
 def background_votes(mask: PixelSource, spans: Samples, owners: Ints) -> Votes | None:
     """The background beside spans of foreground. A valid 0 wins, so it ends an owner's count."""
     assert isinstance(mask, StoredSource)
-    reader, zero, found = SampleReader(mask.raster, _HELD_BYTES), BackgroundRule(mask, 0), []
+    reader, zero, ballot = SampleReader(mask.raster, _HELD_BYTES), BackgroundRule(mask, 0), Ballot()
     settled = np.zeros(int(owners.max(initial=0)) + 1, np.bool_)
     for way in _ways(mask.shape):
         left = np.flatnonzero(~settled[owners]) if settled.any() else slice(None)
@@ -60,19 +60,18 @@ def background_votes(mask: PixelSource, spans: Samples, owners: Ints) -> Votes |
                 rows = np.full(len(settled), -1)  # One winning row for each owner is enough.
                 rows[voters[wins]] = np.flatnonzero(wins)
                 won = np.flatnonzero(rows >= 0)
-                found.append(Votes(won, samples[rows[won]], np.ones(len(won), np.int64)))
+                ballot.add(won, samples[rows[won]])
                 settled[won] = True
             counts = ~settled[voters] & ~as_bools(mask.classifier(samples))
-            if counts.any():
-                found.append(counted(voters[counts], samples[counts]))
-    return pooled(found)
+            ballot.add(voters[counts], samples[counts])
+    return ballot.votes()
 
 
 def foreground_votes(
     mask: PixelSource, spans: Samples, owners: Ints, is_inner: IsInner | None
 ) -> Votes | None:
     """The foreground beside spans of holes, but for that which lies inside them."""
-    found = []
+    ballot = Ballot()
     if isinstance(mask, StoredSource):
         reader = SampleReader(mask.raster, _HELD_BYTES)
     for way in _ways(mask.shape):
@@ -85,9 +84,8 @@ def foreground_votes(
             voters = owners[which]
             if is_inner is not None:
                 counts &= ~is_inner(voters, np.ravel_multi_index(pixels, mask.shape))
-            if counts.any():
-                found.append(counted(voters[counts], samples[counts]))
-    return pooled(found)
+            ballot.add(voters[counts], samples[counts])
+    return ballot.votes()
 
 
 def elected(mask: PixelSource, votes: Votes) -> tuple[Ints, Samples]:

@@ -111,8 +111,9 @@ class _Watcher(_Derived):
         return shown
 
     def _note(self, samples: Samples, shown: Samples) -> None:
-        if shown is samples and samples.view(np.uint8).max() == 1:  # The usual mask, in one pass.
-            self.signs.add(_VALUE + "01")
+        if shown is samples and (most := _greatest_byte(samples)) <= 1:  # The usual mask, quickly.
+            if most:
+                self.signs.add(_VALUE + "01")
         elif count := np.count_nonzero(shown):
             values = np.asarray(samples)
             first = values[np.unravel_index(shown.view(np.uint8).argmax(), shown.shape)]
@@ -123,6 +124,11 @@ class _Watcher(_Derived):
                 count += bool(np.ma.getmaskarray(samples)[as_bools(shown)].any())
             sample = np.asarray(first, values.dtype.newbyteorder("=")).tobytes().hex()
             self.signs.add(_VALUE + sample if np.count_nonzero(same) == count else _MIXED)
+
+
+def _greatest_byte(samples: Samples) -> int:
+    octets = samples.view(np.uint8)
+    return int(octets.item(0) if octets.size == 1 else np.maximum.reduce(octets, axis=None))
 
 
 def _view(mask: StoredSource[Raster], classifier: Classifier) -> StoredSource[Raster]:
