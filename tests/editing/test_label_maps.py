@@ -3,6 +3,7 @@
 import itertools
 import json
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -223,3 +224,15 @@ def test_a_replacement_beyond_the_type_is_refused(replace, dtype):
         replace = 1e39
     with pytest.raises(skerry.SkerryError, match="replace"):
         skerry.sieve(np.array([[1, 1, 0, 1]], dtype), min_area=2, replace=replace)
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype", "fits"),
+    [(255, "u1", True), (256, "u1", False), (-1, "u8", False), (-128, "i1", True)],
+)
+def test_a_function_s_classes_fill_an_array_that_holds_them(value, dtype, fits):
+    cells, out = np.array([[0, 3, 0, value, value]]), np.ones((1, 5), dtype)
+    mask = skerry.from_function(lambda rows, cols: cells[rows, cols], cells.shape, classes=True)
+    with nullcontext() if fits else pytest.raises(skerry.SkerryError, match="wider type"):
+        skerry.sieve(mask, out, min_area=2)
+    assert out.tolist() == [[0, 0, 0, value, value] if fits else [1] * 5]

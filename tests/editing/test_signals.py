@@ -52,7 +52,7 @@ def ctrl_c_before(monkeypatch, owner, name, swallowed=False):
 @pytest.mark.parametrize(
     ("owner", "step", "swallowed", "is_new"),
     [
-        (edited, "stream_strips", False, False),
+        (edited, "write_strips", False, False),
         (edited.EditPainting, "__call__", False, False),
         (edited.EditPainting, "__call__", True, False),
         (renaming, "replace", False, True),

@@ -20,7 +20,7 @@ from hypothesis import given, settings
 from scipy import ndimage
 
 import skerry
-from skerry._formats.cf import chunking
+from skerry._conventions.cf import chunking
 from skerry._masks.opening import opened
 from skerry._output import streaming, workers
 from skerry._scanning import shares, strips

@@ -1,9 +1,11 @@
 """No answer, message or saved file holds the password or the signature of a URL."""
 
+import pickle
 import traceback
 
 import numpy as np
 import pytest
+import rasterio
 
 import skerry
 from skerry._errors import translating
@@ -79,3 +81,12 @@ def test_a_library_that_quotes_a_url_is_not_given_as_the_cause():
 def test_public_names(location, name):
     assert public_name(location) == name
     assert without_secrets(f"at ({location}): no") == f"at ({name}): no"
+
+
+def test_a_pickled_verdict_holds_no_secret(url):
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 0, 0, -30, 0)}
+    with rasterio.open("a.tif", "w", "GTiff", 4, 4, 1, dtype="uint8", **place) as file:
+        file.write(np.eye(4, dtype="u1"), 1)
+    verdict = skerry.check(url("a.tif"))
+    assert b"SECRET" not in (pickled := pickle.dumps(verdict))
+    assert pickle.loads(pickled) == verdict

@@ -15,12 +15,14 @@ from skerry._masks.source import PixelSource
 from skerry._masks.stored import StoredSource
 from skerry._model.metadata import NO_METADATA
 from skerry._model.stored_image import StoredImage
+from skerry._secrets import public_name
 from skerry._types import Pixel
 from skerry._words import Context, Detail, plural
 
 
 def source_fields(mask: PixelSource, adjacency: Adjacency) -> dict[str, Any]:
     """How the mask was read, for JSON."""
+    mask.stamps.require_unchanged(mask.tally)
     tally = mask.tally.since()
     return {
         "source": mask.description.name,
@@ -52,15 +54,19 @@ class MaskContext(Context):
     """
 
     def __init__(self, mask: PixelSource, adjacency: Adjacency, lasting: bool = False) -> None:
+        mask.stamps.require_unchanged(mask.tally)  # Before a command prints its answer.
         super().__init__(_reading(mask, adjacency))
         self._shape, self._wrap = mask.shape, adjacency.wrap
         self._has_labels = "labels" in mask.signs and not adjacency.classes
         self._read_placements = _placements_later(mask) if lasting else lambda: mask.placements
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy finds coordinates only where a path or URL leads to them."""
-        by_name = getattr(self._read_placements, "func", None) is _reopened_placements
-        return {**vars(self), "_read_placements": self._read_placements if by_name else Placements}
+        """A copy finds coordinates only where a path or URL leads to them, and has no secret."""
+        read = self._read_placements
+        by_name = False
+        if isinstance(read, partial) and read.func is _reopened_placements:
+            by_name = public_name(location := read.args[1][0]) == location
+        return {**vars(self), "_read_placements": read if by_name else Placements}
 
     @cached_property
     def _placements(self) -> Placements:

@@ -80,6 +80,7 @@ class Mask:
             raise ArgumentError(
                 f"{dimensions(size)} {element(size)}s are too many for one array; read a window"
             )
+        self._source.stamps.renew_own()
         return self._source.read(window) if pixels else np.zeros(size, np.bool_)
 
     def query(self, *coordinates: ArrayLike, **named: ArrayLike) -> Bools:
@@ -99,6 +100,7 @@ class Mask:
         for name, values, side in zip(names, axes, self.shape, strict=True):
             if values.dtype.kind not in "iu" or values.min() < 0 or values.max() >= side:
                 raise ArgumentError(f"{name} must be whole numbers from 0 to {side - 1}")
+        self._source.stamps.renew_own()
         return self._source.query(*(axis.astype(np.int64) for axis in axes))
 
     def xy(self, pixel: Sequence[int]) -> tuple[float, ...]:

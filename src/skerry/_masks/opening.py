@@ -10,7 +10,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from skerry import _arguments
-from skerry._errors import ArgumentError, ArgumentTypeError, warn
+from skerry._errors import ArgumentError, ArgumentTypeError, FormatError, warn
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.chunked import ChunkedSource
 from skerry._masks.classes import ClassReader
@@ -21,6 +21,7 @@ from skerry._masks.rules import WORDS, Rule, parse_rule
 from skerry._masks.source import Description, PixelSource
 from skerry._masks.spacing import stated_space
 from skerry._masks.stored import DirectSource, StoredSource
+from skerry._masks.watching import stamps_of
 from skerry._model.header import Header
 from skerry._model.raster import ChunkedRaster, Raster
 from skerry._model.request import MAX_PIXELS, Request
@@ -166,6 +167,8 @@ def open(
     pixels.description = Description(
         image.name, str(rule), _left_out(values), options, image.decoded_whole
     )
+    if image.files:
+        pixels.stamps = stamps_of(image)
     return Mask(pixels)
 
 
@@ -217,16 +220,24 @@ class opened:
         try:
             connectivity = _arguments.connectivity(connectivity, len(source.shape))
         except BaseException:
-            self.__exit__()
+            self._close()
             raise
         self._adjacency = Adjacency(connectivity, source.wrap, source.classes)
 
     def __enter__(self) -> tuple[PixelSource, Adjacency]:
         if self._borrowed:
+            self._source.stamps.renew()
             self._source.forget()
         return self._source, self._adjacency
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if error is None or isinstance(error, FormatError):  # A change may look like damage.
+                self._source.stamps.require_unchanged(self._source.tally)
+        finally:
+            self._close()
+
+    def _close(self) -> None:
         if not self._borrowed:
             self._source.close()
 

@@ -16,6 +16,7 @@ from skerry._geometry.placement import Placements
 from skerry._masks.packing import Block, block_layers, pack
 from skerry._model.axes import Axis, axes_of
 from skerry._model.metadata import NO_METADATA, Metadata
+from skerry._storage.stamps import NO_STAMPS
 from skerry._storage.tally import Tally
 from skerry._types import Bools, Ints, Samples, Shape, Window
 
@@ -61,6 +62,8 @@ class PixelSource(ABC):
     wrap = ""
     classes = False
     description = Description()
+    stamps = NO_STAMPS
+    """Of the local files that it is read from."""
     by_reference = True
     """A pickle holds no pixels, so that a worker elsewhere can read the source itself."""
 

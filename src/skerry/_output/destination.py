@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -28,7 +29,7 @@ from skerry._output.patching import Patcher
 from skerry._output.protection import Replacement, may_overlap
 from skerry._output.same_type import maker_for
 from skerry._scanning.limits import require_scannable
-from skerry._storage.atomic import atomic, require_writable
+from skerry._storage.atomic import atomic, local_path, require_writable
 from skerry._types import Samples
 from skerry._words import dimensions, element
 
@@ -62,6 +63,8 @@ class Destination:
         self, mask: PixelSource, out: Out, overwrite: bool, writing: Writing = PLAIN
     ) -> None:
         require_scannable(mask)
+        if isinstance(out, str | os.PathLike) and os.fspath(out).startswith("~/"):
+            out = local_path(out)
         self._mask, self._out, self._overwrite = mask, out, overwrite
         self._replacement: Replacement | None = None
         self._copier: Copier | None = None
@@ -113,6 +116,17 @@ class Destination:
         self._account(header, held, "", new_values=True)
         return held
 
+    def require_room(self, held: Header, low: int, high: int) -> None:
+        """Refuse classes that the header from `held` turns out to be too narrow for."""
+        most = _greatest_whole_number(held)
+        least = {"i": -most - 1, "f": -most, "c": -most}.get(held.dtype.kind, 0)
+        if low < least or high > most:
+            remedy = "write .tif, .zarr or .npy" if self._replacement else "give a wider type"
+            raise ArgumentError(
+                f"{self.format.name} cannot hold all the classes, only those from {least:,} to "
+                f"{most:,}; {remedy}"
+            )
+
     def returned(self, result: Samples | Path) -> Any:
         """What the user is given, once the result is complete."""
         if self._like_input is None or isinstance(result, Path):
@@ -146,23 +160,40 @@ class Destination:
         if issubclass(writer, FileWriter):
             assert self._replacement is not None
             is_folder = Path(out).is_dir() if self._copier else writer.is_folder
-            with atomic(out, self._overwrite, folder=is_folder) as temporary:
+            check, then = self._require_true, partial(self._published, header)
+            with atomic(
+                out, self._overwrite, folder=is_folder, check=check, then=then
+            ) as temporary:
                 if self._copier is None:
                     yield writer(header, temporary), Path(out)
                     self._replacement.require_one_image()  # The work may have taken hours.
                 else:
                     with self._copier(temporary) as array:
                         yield Patcher(header, temporary, array, self._view()), Path(out)
-            self._replacement.clear_sidecars(header)
         elif not issubclass(writer, ArrayFiller):
             memory = ArrayWriter(header)
             yield memory, memory.array
         elif self._may_refuse or may_overlap(self._mask, out):
             with closing(Spool(writer(header, out))) as spool:
                 yield spool, out
-                spool.replay()
+                self._require_true()
+                try:
+                    spool.replay()
+                finally:
+                    self._mask.stamps.excuse(is_rewritten=True)
         else:
             yield writer(header, out), out
+
+    def _require_true(self) -> None:
+        """Refuse what was made from an input that has changed meanwhile."""
+        if self._replacement is not None:
+            self._replacement.require_current()
+        self._mask.stamps.require_unchanged(self._mask.tally)
+
+    def _published(self, header: Header) -> None:
+        assert self._replacement is not None
+        self._mask.stamps.excuse()
+        self._replacement.clear_sidecars(header)
 
     def _view(self) -> View:
         assert isinstance(self._mask, StoredSource)

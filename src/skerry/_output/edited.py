@@ -22,6 +22,7 @@ import numpy as np
 from skerry._editing.rims import with_background
 from skerry._errors import ArgumentError
 from skerry._masks.classes import samples_of
+from skerry._masks.function import FunctionSource
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._masks.stored import StoredSource
 from skerry._masks.views import Over, writable
@@ -81,7 +82,7 @@ class Output:
             self._layout = self._destination.held(dtype)
         else:
             mask.query(*np.zeros((len(mask.shape), min(1, mask.size)), np.int64))  # Shows the type.
-            self._layout = self._destination.held(mask.class_dtype, labels=2**63 - 1)
+            self._layout = self._destination.held(mask.class_dtype)
         covering = stored and Covering(stored, labels=over is None and not binary)
         self._painting = EditPainting(
             mask, self._layout.dtype, Values(), self.is_binary, convert, covering
@@ -175,6 +176,8 @@ class Output:
             if covering is not None:
                 covering.review(covered)
 
+        if isinstance(self._mask, FunctionSource) and not self.is_binary:
+            self._destination.require_room(layout, *self._mask.class_limits())
         drawing = Drawing(layout, (3, 5, 3, 4), self._painting, review=review)
         if self._stored is not None:
             raster, classifier = self._stored.raster, self._stored.classifier

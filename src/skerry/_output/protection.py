@@ -23,7 +23,9 @@ from skerry._model.stored_image import StoredImage
 from skerry._opening.locations import open_location
 from skerry._output.existing import is_zarr_group, surplus
 from skerry._output.losses import dropped, listed
+from skerry._storage.atomic import local_path
 from skerry._storage.backing import stored_in
+from skerry._storage.stamps import digest
 
 _ELSEWHERE = "write to another name"
 
@@ -71,6 +73,20 @@ class Replacement:
         for file in files:
             if not (self.in_place and _same(self._target, file)) and not self._joins_group(file):
                 _require_apart(out, self._target, file)
+        self._digest = digest(self._target) if self.in_place else None
+        if self.in_place and not mask.stamps.is_current():
+            raise self._saved_again()
+
+    def require_current(self) -> None:
+        """Refuse to edit in place what has been saved again since it was opened."""
+        if self.in_place and digest(self._target) != self._digest:
+            raise self._saved_again()
+
+    def _saved_again(self) -> WriteError:
+        return WriteError(
+            f"{self._out} has changed since it was opened, and this edit would undo that, so it is "
+            "kept; open it again"
+        )
 
     def require_one_image(self) -> None:
         """Refuse to replace a group, a folder with other files, or several datasets."""
@@ -221,7 +237,7 @@ def _free_name(file: Path) -> Path:
 
 
 def _real(path: str | os.PathLike[str]) -> Path:
-    return Path(os.path.realpath(path))
+    return Path(os.path.realpath(local_path(path)))
 
 
 def _same(a: Path, b: Path) -> bool:

@@ -24,6 +24,8 @@ def take_over(new: Path, old: Path) -> bool:
             before = old / Path(parent).relative_to(new)
             for names, usual in (folders, [old]), (files, markers[:1]):
                 for name in names:
+                    if Path(parent, name).is_symlink():
+                        continue
                     is_kind = Path.is_dir if names is folders else Path.is_file
                     for model in [before / name] if is_kind(before / name) else usual:
                         kept &= _copy(Path(parent, name), model)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from skerry._errors import ReadError
 from skerry._storage.base import ZARR_MARKERS, changed
+from skerry._storage.tally import Tally
+
+_LAYOUT_KEYS = "shape", "data_type", "dtype", "chunk_grid", "chunks", "order", "fill_value"
 
 
 class Stamp(NamedTuple):
@@ -52,64 +55,83 @@ class InputStamps:
 
     An open file that another has replaced is still read as it was. One that is *rewritten*, under
     the same inode, may no longer fit the header that was read from it.
+
+    `is_read` is false if Skerry does not read the files from now on. `fits` says whether they can
+    still be read once they have been rewritten at their old length.
     """
 
-    def __init__(self, files: Sequence[str] = (), *, is_flat: bool = False) -> None:
-        self._is_flat, self._is_excused = is_flat, False
+    def __init__(
+        self,
+        files: Sequence[str] = (),
+        *,
+        is_read: bool = True,
+        fits: Callable[[], bool] | None = None,
+    ) -> None:
         # GDAL and QGIS rewrite that sidecar whenever they compute statistics.
         self._seen = {file: stamp_of(file) for file in files if not file.endswith(".aux.xml")}
-        self._opened = next(iter(self._seen.items()), ("", _GONE))
-        self._layout = _zarr_layout(self._opened[0]) if self._opened[1].is_folder else None
+        self._own, self._opened = next(iter(self._seen.items()), ("", _GONE))
+        self._is_read, self._fits, self._is_excused = is_read and bool(self._own), fits, False
+        self._layout = _zarr_layout(self._own) if is_read and self._opened.is_folder else None
 
     def __reduce__(self) -> tuple[type[InputStamps], tuple[()]]:
         return InputStamps, ()
 
-    def renew(self, *, only_own: bool = False) -> None:
-        """Before reading: accept what has changed, if it can be read as it is now, or else raise.
+    def renew(self) -> None:
+        """Before an answer: take the files as they are now, or raise if they cannot be read so."""
+        if not self._is_read:
+            return
+        if self._layout is not None and _zarr_layout(self._own) not in (None, self._layout):
+            raise _outdated(self._own)
+        for file in self._seen:
+            self._renew(file)
+        self._is_excused = False
 
-        Flat samples may be rewritten at their old length, and a Zarr array in its old layout.
-        """
-        self._is_excused &= only_own
-        for file, seen in list(self._seen.items())[: 1 if only_own else None]:
+    def renew_own(self) -> None:
+        """As `renew` for the mask's own file, which is quick enough to precede any read."""
+        if self._is_read and not self._opened.is_folder:
+            self._renew(self._own)
+
+    def _renew(self, file: str) -> None:
+        seen, now = self._seen[file], stamp_of(file)
+        is_rewritten = now != seen and self._is_open(file, now)
+        if is_rewritten and not (now.size == seen.size and self._fits and self._fits()):
+            raise _outdated(file)
+        self._seen[file] = now
+
+    def require_unchanged(self, tally: Tally) -> None:
+        """After reading: raise if two versions may have been mixed."""
+        for file, seen in self._seen.items() if self._is_read and not self._is_excused else ():
             now = stamp_of(file)
-            if now.is_folder and self._layout is not None and not only_own:
-                fits = file != self._opened[0] or _zarr_layout(file) == self._layout
-            else:
-                is_live = self._is_flat and now.size == seen.size
-                fits = now == seen or is_live or not self._is_open(file, now)
-            if not fits:
-                raise ReadError(f"{file} has changed since it was opened; open it again")
-            if not only_own:
-                self._seen[file] = now
-
-    def require_unchanged(self, *, by_name: bool) -> None:
-        """After reading: raise if two versions may have been mixed.
-
-        `by_name` says that others, such as workers, have opened the mask's own file again.
-        """
-        own, opened = self._opened
-        for file, seen in () if self._is_excused else self._seen.items():
-            now = stamp_of(file)
-            if file == own and not opened.is_folder and not self._is_open(file, now):
-                if by_name and now != _GONE:
+            if file == self._own and not seen.is_folder and not self._is_open(file, now):
+                if now != _GONE and tally.since()["worker_tasks"]:  # Workers go by its name.
                     raise changed(file)
             elif now != seen:
                 raise changed(file)
 
-    def accept(self) -> None:
-        """Take what has changed, until the next `renew`, for the doing of Skerry's own output."""
-        self._seen = {file: stamp_of(file) for file in self._seen}
+    def excuse(self, *, is_rewritten: bool = False) -> None:
+        """Until the next `renew`, changes are taken for the work of Skerry's own output."""
         self._is_excused = True
+        if is_rewritten and self._is_read:
+            self._seen = {file: stamp_of(file) for file in self._seen}
 
     def is_current(self) -> bool:
         """Whether the mask's own name still leads to what is read."""
-        file, opened = self._opened
-        return not file or opened.is_folder or stamp_of(file).identity == opened.identity
+        if not self._own or self._opened.is_folder:
+            return True
+        now = stamp_of(self._own)
+        return self._is_open(self._own, now) and (bool(self._fits) or now == self._seen[self._own])
 
     def _is_open(self, file: str, now: Stamp) -> bool:
-        """Whether a name still leads to the file that it led to when it was opened."""
-        known = self._opened[1] if file == self._opened[0] else self._seen[file]
+        """Whether a name still leads to the file that Skerry may have open under it."""
+        known = self._opened if file == self._own else self._seen[file]
         return now.identity == known.identity
+
+
+NO_STAMPS = InputStamps()
+
+
+def _outdated(file: str) -> ReadError:
+    return ReadError(f"{file} has changed since it was opened; open it again")
 
 
 def _zarr_layout(folder: str) -> list[Any] | None:
@@ -118,7 +140,8 @@ def _zarr_layout(folder: str) -> list[Any] | None:
 
     found = []
     for name in ZARR_MARKERS:
-        with suppress(OSError, ValueError, TypeError):
+        with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
             document = json.loads(Path(folder, name).read_bytes())
-            found.append({**document, "attributes": None, "consolidated_metadata": None})
+            codecs = [codec["name"] for codec in document.get("codecs", ())]
+            found.append([codecs, *map(document.get, _LAYOUT_KEYS)])
     return found or None
