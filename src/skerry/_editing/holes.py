@@ -47,7 +47,7 @@ def fill_holes_with_counts(
     adjacency = adjacency._replace(classes=False)
     columns = Columns(adjacency, sums=most.sums if most else ())
     value = None if output.has_filling else ForegroundValue(mask)
-    background = Background(mask, value and value.mask)
+    background = Background(mask, None if value is None else value.mask)
     labelling = output.resolver(runner)(
         background, adjacency, runner, nothing, columns=columns, hold=output.allowance
     )

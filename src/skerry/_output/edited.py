@@ -83,7 +83,7 @@ class Output:
         else:
             mask.query(*np.zeros((len(mask.shape), min(1, mask.size)), np.int64))  # Shows the type.
             self._layout = self._destination.held(mask.class_dtype)
-        covering = stored and Covering(stored, labels=over is None and not binary)
+        covering = Covering(stored, labels=over is None and not binary) if stored else None
         self._painting = EditPainting(
             mask, self._layout.dtype, Values(), self.is_binary, convert, covering
         )
@@ -214,5 +214,5 @@ def _tables(edits: Edits) -> list[Samples]:
     return [edits.removed, added, edits.filled, edits.merged]
 
 
-def _drawn(result: tuple[Edits, T]) -> tuple[list[Samples], T]:
+def _drawn(result: tuple[Edits, T]) -> tuple[Sequence[Samples], T]:
     return _tables(result[0]), result[1]

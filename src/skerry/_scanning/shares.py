@@ -94,7 +94,7 @@ class SharedLabelling(Labelling):
     runner: Runner
 
     @cached_property
-    def strips(self) -> list[Strip]:  # type: ignore[override]
+    def strips(self) -> list[Strip]:
         jobs = [(partial(share.strips, hold=False), share.window) for share in self.shares]
         with closing(self.runner.visit(self.mask, jobs, "Scanning")) as found:
             return list(itertools.chain.from_iterable(found))

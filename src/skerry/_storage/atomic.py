@@ -23,7 +23,7 @@ from skerry._storage import fates, permissions, renaming
 from skerry._storage.base import ZARR_MARKERS
 
 _LACK_OF_SPACE = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None
-_LONGEST_REASON = 200
+_LONGEST_REASON = 120
 
 
 def local_path(path: str | os.PathLike[str]) -> Path:
@@ -130,7 +130,9 @@ def _told_as_write_error(path: str | os.PathLike[str]) -> Iterator[None]:
             raise
         if isinstance(error, FileExistsError):
             raise _exists(path) from None
-        reason = (error.strerror or str(error)).partition("\n")[0][:_LONGEST_REASON]
+        reason = error.strerror or str(error)
+        if len(reason) > _LONGEST_REASON or "\n" in reason:  # It is for that library's authors.
+            reason = "the library that writes it failed, as it does on a full disk"
         remedy = "free some space, or choose" if error.errno in _LACK_OF_SPACE else "choose"
         raise WriteError(
             f"{path} could not be written: {reason}. Nothing was replaced; {remedy} another folder"

@@ -79,7 +79,7 @@ class LocalSource(Source):
             return os.pread(self._file.fileno(), size, start)
         with self._lock:
             self._file.seek(start)
-            return self._file.read(size)
+            return bytes(self._file.read(size))
 
 
 class MemorySource(Source):
@@ -118,6 +118,7 @@ class LocalFolder(Folder):
 
     def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
         for key, span in parts:
+            data: bytes | None
             try:
                 with open(f"{self.path}/{key}", "rb") as file:  # noqa: PTH123
                     data = file.read() if span is None else _read_span(file, span)
