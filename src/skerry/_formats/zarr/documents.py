@@ -74,7 +74,7 @@ def group_documents(attributes: Attributes, members: Documents, version: int) ->
     listed = {key.removesuffix("/zarr.json"): document for key, document in members.items()}
     described = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     consolidated = {"kind": "inline", "must_understand": False, "metadata": listed}
-    return {"zarr.json": described | ({"consolidated_metadata": consolidated} if listed else {})}
+    return {"zarr.json": described | {"consolidated_metadata": consolidated}}
 
 
 def under(name: str, documents: Documents) -> Documents:

@@ -14,6 +14,8 @@ from typing import Any
 from skerry._conventions.cf.attributes import text_of
 from skerry._conventions.cf.variables import contents
 from skerry._errors import FormatError, require, translating
+from skerry._formats.zarr.family import Family
+from skerry._formats.zarr.groups import group_version
 from skerry._formats.zarr.nodes import Node, read_node
 from skerry._model.container import Copier
 from skerry._storage.local import LocalFolder
@@ -29,6 +31,10 @@ def surplus_in(path: Path) -> str | None:
         root = read_node(folder, "")
     except FormatError:  # What an interrupted program left may be replaced, if it has no chunks.
         root = None
+    if root and root.is_array and Family(folder, root).level:
+        return "a level of an OME-Zarr image"
+    if root and root.is_array and len(root.metadata["shape"]) < 2 and group_version(path.parent):
+        return "a coordinate of its group"
     if root is None or root.is_array:
         stray = _stray(path, _keys_of(root) if root else _DOCUMENTS)
         return stray and f"other files than an array's, such as {stray}"

@@ -70,7 +70,7 @@ class Family:
 
     def lookup(self, name: str) -> Variable | None:
         places = [(self._folder, self._node.prefix)] * ("coordinates" in self._node.attributes)
-        if self._home and not self._home[1].is_pyramid:
+        if self._home and not (self._home[1].is_pyramid and self.level):
             places.append((self._home[0], self._home[1].prefix))
         is_member = name.isprintable() and "/" not in name and name[:1] != "." and len(name) < 256
         for folder, prefix in places if is_member else ():

@@ -89,7 +89,10 @@ class ZarrContainer(Container):
     def surplus(self) -> str | None:
         from skerry._formats.zarr.editing import surplus_in
 
-        return surplus_in(self._folder.path) if self._folder.path else super().surplus()
+        if not self._folder.path:
+            return super().surplus()
+        with decoding(self.name, WHAT):
+            return surplus_in(self._folder.path)
 
     def copier(self, name: str) -> Copier | None:
         """A level of a pyramid has none, as the other levels would keep the old pixels."""

@@ -21,6 +21,9 @@ from skerry._formats.zarr import documents
 from skerry._formats.zarr.documents import Documents
 from skerry._model.header import Header
 from skerry._model.writer import FileWriter
+from skerry._errors import WriteError
+from skerry._formats.zarr.groups import consolidate, encode_among
+from skerry._storage.atomic import final_path
 from skerry._types import Samples, Window
 
 _IMAGE = "c"
@@ -37,7 +40,7 @@ class ZarrWriter(FileWriter):
 
     def __init__(self, header: Header, path: Path) -> None:
         super().__init__(header, path)
-        self.tile = tile_of(header.shape)
+        self.tile, self._target = tile_of(header.shape), final_path(path)
         path.mkdir(exist_ok=True)
         self._lay_out()
 
@@ -50,9 +53,22 @@ class ZarrWriter(FileWriter):
             cell = "/".join(map(str, map(operator.floordiv, window, self.tile)))
             documents.write_object(self.path, self._prefix + cell, data)
 
+    def published(self) -> None:
+        try:
+            consolidate([*self._add_beside(), self._target])
+        except OSError as error:
+            raise WriteError(
+                f"{self._target} is written, but its group could not be told of it "
+                f"({error.strerror or error}); write it again"
+            ) from error
+
+    def _add_beside(self) -> list[Path]:
+        """Write what the image needs in the group around it, and give the new members."""
+        return []
+
     def _lay_out(self) -> None:
         """Write all but the image's chunks, and call `_store_chunks`."""
-        cf, header = encoding.encode(self.header, taken=[_IMAGE]), self.header
+        cf, header = encode_among(self.header, self._target, [_IMAGE]), self.header
         image = self._listing(cf)
         fill = fill_of(header, image.attributes.get("_FillValue"))
         if not cf.companions and header.fill is not None:
