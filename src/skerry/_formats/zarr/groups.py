@@ -13,6 +13,7 @@ from skerry._conventions.cf import encoding
 from skerry._conventions.cf.attributes import plain
 from skerry._conventions.cf.encoding import CfDataset
 from skerry._conventions.cf.variables import Variable
+from skerry._errors import FormatError
 from skerry._formats.zarr.documents import Documents
 from skerry._formats.zarr.family import companion, groups_above
 from skerry._formats.zarr.nodes import WHAT, read_document, read_node
@@ -26,7 +27,10 @@ _KEYS = {2: (".zarray", ".zgroup", ".zattrs"), 3: ("zarr.json",)}
 
 def group_version(path: Path) -> int | None:
     """The version of the Zarr group in a folder, or None if it is no group."""
-    node = read_node(LocalFolder(path), "") if path.is_dir() else None
+    try:
+        node = read_node(LocalFolder(path), "") if path.is_dir() else None
+    except FormatError:
+        return None
     if node is None or node.is_array:
         return None
     return 2 if node.metadata.get("zarr_format") == 2 else 3

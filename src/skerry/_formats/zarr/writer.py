@@ -17,12 +17,12 @@ from skerry._conventions.cf import encoding
 from skerry._conventions.cf.chunking import ChunkEncoder, fill_of, is_sparse, tile_of
 from skerry._conventions.cf.encoding import CfDataset
 from skerry._conventions.cf.variables import Variable
+from skerry._errors import WriteError
 from skerry._formats.zarr import documents
 from skerry._formats.zarr.documents import Documents
+from skerry._formats.zarr.groups import consolidate, encode_among
 from skerry._model.header import Header
 from skerry._model.writer import FileWriter
-from skerry._errors import WriteError
-from skerry._formats.zarr.groups import consolidate, encode_among
 from skerry._storage.atomic import final_path
 from skerry._types import Samples, Window
 
