@@ -117,15 +117,14 @@ def test_longitudes_run_on_where_they_jump_by_a_turn(stored, first):
     assert (found[0], np.mod(found, 360).tolist()) == (first, np.mod(stored, 360).tolist())
 
 
-@pytest.mark.parametrize("group", [False, True])
-def test_gdal_places_a_zarr_output_in_kilometres(tmp_path, group):
+def test_gdal_places_a_zarr_output_in_kilometres(tmp_path):
     source = projected(parameters(32633, 1000), "km", 1000)
-    out = skerry.label(source, tmp_path / "a.zarr", group=group)
+    out = skerry.label(source, tmp_path / "a.zarr")
     assert on_globe(out) == pytest.approx(on_globe(source))
     with rasterio.open(out) as file:
         to_degrees = pyproj.Transformer.from_crs(file.crs.to_wkt(), 4326, always_xy=True)
         assert to_degrees.transform(*file.xy(0, 0)) == pytest.approx(on_globe(source))
-    kept = xarray.open_zarr(out, zarr_format=3 if group else 2)
+    kept = xarray.open_zarr(out, zarr_format=2)
     assert kept["x"].values.tolist() == source["x"].values.tolist()
 
 

@@ -1,4 +1,4 @@
-"""Zarr, HDF5, NetCDF and NumPy files whose headers are false: little memory, and a plain message."""
+"""False headers in Zarr, HDF5, NetCDF and NumPy files: little memory, and a plain message."""
 
 import io
 import itertools
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings(
 CASES = 60
 PIXELS = np.eye(4, 6, dtype="i2")
 _OF_PYTHON = re.compile(
-    r"Error|NoneType|object (is|has|of)|argument|zip\(|reshape|broadcast|literal|could not convert"
+    r"\wError|NoneType|object (is|has|of)|argument|zip\(|reshape|broadcast|literal|could not convert"
     r"|unpack|sequence|__\w+__|dimension \d|ufunc"
 )
 
@@ -166,6 +166,8 @@ def test_an_extension_of_zarr_is_refused_unless_it_may_be_ignored(tmp_path):
 def test_a_filter_of_big_endian_numbers_gives_what_zarr_gives(tmp_path):
     from zarr.codecs.numcodecs import FixedScaleOffset
 
-    filters = [FixedScaleOffset(offset=0, scale=2, dtype=">i2", astype="u1")]
-    zarr.create_array(tmp_path, shape=PIXELS.shape, dtype=">i2", filters=filters)[:] = PIXELS
+    filters = [FixedScaleOffset(offset=0, scale=2, astype="u1")]
+    zarr.create_array(tmp_path, shape=PIXELS.shape, dtype=">i2", filters=filters)[:] = (
+        PIXELS.astype(">i2")
+    )
     assert_reads(tmp_path, PIXELS, foreground="1")

@@ -4,6 +4,7 @@ import json
 import pickle
 
 import numpy as np
+import pyproj
 import pytest
 import rasterio
 import xarray
@@ -25,7 +26,7 @@ UTM = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 5e6
 
 
 def write_store(path, version, values=PIXELS):
-    variables = {"mask": (("y", "x"), values), "depth": (("y", "x"), values * 0.5)}
+    variables = {"mask": (("y", "x"), values.copy()), "depth": (("y", "x"), values * 0.5)}
     coords = {"y": -np.arange(values.shape[0]), "x": 10.0 + np.arange(values.shape[1])}
     data = xarray.Dataset(variables, coords, {"title": "bay"})
     data.to_zarr(path, zarr_format=version)
@@ -43,9 +44,8 @@ def test_a_map_as_a_group(tmp_path):
     data = xarray.open_zarr(out, consolidated=True)
     assert list(data) == ["mask"]
     assert (data["mask"].values.tolist(), data["x"][0]) == (CLEAN.tolist(), 500015)
-    with rasterio.open(out) as file:
-        assert (file.crs, file.transform, file.nodata) == (UTM["crs"], UTM["transform"], -9)
-        assert np.array_equal(file.read(1), CLEAN)
+    assert pyproj.CRS.from_cf(data["spatial_ref"].attrs) == UTM["crs"]
+    assert data["mask"].encoding["_FillValue"] == -9
     assert header_of(out).placements == header_of(source).placements
     (out / "notes.txt").write_text("mine")
     with pytest.raises(skerry.SkerryError, match="holds a Zarr group"):

@@ -41,7 +41,7 @@ def axes_of(shape: Sequence[Any], names: Sequence[object] = ()) -> tuple[Axis, .
     if all(not text or _NO_NAME.fullmatch(text) for text in texts):
         return tuple([Axis("", int(size)) for size in shape])
     return tuple(
-        Axis(text, int(size), _KINDS.get(text.lower(), "unknown"))
+        Axis(text, int(size), _KINDS.get(text.lower().rstrip("_"), "unknown"))
         for text, size in zip(texts, shape, strict=True)
     )
 

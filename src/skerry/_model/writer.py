@@ -74,6 +74,9 @@ class FileWriter(Writer):
         super().__init__(header)
         self.path = path
 
+    def published(self) -> None:
+        """Called once the output has its own name, to tell whatever lies around it."""
+
 
 def _whole_rows(header: Header) -> Shape:
     """A tile of a few megabytes that is one stretch in raster order: rows, or whole planes."""

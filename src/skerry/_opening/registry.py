@@ -88,7 +88,6 @@ _ZARR, _GDAL, _NIFTI = (
     "gdal.reader.open_other",
     "medical.nifti.NiftiContainer",
 )
-_ZARR_GROUP = "zarr.group_writer.ZarrGroupWriter"
 _TEXT = "text.reader.GridContainer"
 _UNSUPPORTED = "one that is named and refused"
 _TIFF = _at(0, b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -200,17 +199,21 @@ def _gunzipped(head: bytes) -> bytes:
 
 
 def writer_for(path: Path, group: bool = False) -> type[FileWriter]:
-    """The writer whose suffix is the longest that ends the name. `group` picks among Zarr's."""
+    """The writer whose suffix is the longest that ends the name. In a Zarr store it needs none."""
     writers = {suffix: entry.writer for entry in FORMATS for suffix in entry.suffixes.split()}
-    if not (fitting := [suffix for suffix in writers if path.name.lower().endswith(suffix)]):
+    fitting = (suffix for suffix in writers if path.name.lower().endswith(suffix))
+    writer: type[FileWriter] | None
+    if (suffix := max(fitting, key=len, default=".zarr")) == ".zarr":
+        writer = load("zarr.member_writer.writer_at")(path, group)
+    elif group:
+        raise ArgumentError(f"group (--group) is for a .zarr output, not {path}")
+    else:
+        writer = load(writers[suffix])
+    if writer is None:
         raise ArgumentError(
             f"the name {path} does not say which format to write; end it with one of "
             + ", ".join(writers)
         )
-    suffix = max(fitting, key=len)
-    if group and suffix != ".zarr":
-        raise ArgumentError(f"group (--group) is for a .zarr output, not {path}")
-    writer: type[FileWriter] = load(_ZARR_GROUP if group else writers[suffix])
     return writer
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -21,7 +21,7 @@ from skerry._model.container import Copier
 from skerry._model.header import Header
 from skerry._model.metadata import NO_METADATA, OVERVIEWS, About, Metadata
 from skerry._model.writer import FileWriter, Writer
-from skerry._opening.registry import writer_for
+from skerry._opening.registry import load, writer_for
 from skerry._output.arrays import ArrayFiller, ArrayWriter, Spool, filler_for
 from skerry._output.conversion import Conversion
 from skerry._output.losses import dropped, listed
@@ -88,7 +88,10 @@ class Destination:
                 raise ArgumentError(f"{writer.name} cannot hold {_size(mask)}; write .zarr or .npy")
             if Path(out).name.lower().endswith(".ome.zarr") and not writing.group:
                 warn(f"{out} will be one array; for OME-Zarr 0.5, add group=True (--group)")
-            require_writable(out, overwrite, folder=writer.is_folder)
+            new_store = writer.is_folder and load("zarr.member_writer.lacks_store")(Path(out))
+            require_writable(
+                Path(out).parent if new_store else out, overwrite, folder=writer.is_folder
+            )
             self._replacement = Replacement(mask, Path(out))
             if not self._replacement.in_place:
                 self._replacement.require_one_image()
@@ -160,12 +163,15 @@ class Destination:
         if issubclass(writer, FileWriter):
             assert self._replacement is not None
             is_folder = Path(out).is_dir() if self._copier else writer.is_folder
-            check, then = self._require_true, partial(self._published, header)
-            with atomic(
-                out, self._overwrite, folder=is_folder, check=check, then=then
-            ) as temporary:
+            made: list[FileWriter] = []
+            check, then = self._require_true, partial(self._published, header, made)
+            with (
+                load("zarr.member_writer.store_for")(Path(out)) if is_folder else nullcontext(),
+                atomic(out, self._overwrite, folder=is_folder, check=check, then=then) as temporary,
+            ):
                 if self._copier is None:
-                    yield writer(header, temporary), Path(out)
+                    made.append(writer(header, temporary))
+                    yield made[0], Path(out)
                     self._replacement.require_one_image()  # The work may have taken hours.
                 else:
                     with self._copier(temporary) as array:
@@ -190,8 +196,10 @@ class Destination:
             self._replacement.require_current()
         self._mask.stamps.require_unchanged(self._mask.tally)
 
-    def _published(self, header: Header) -> None:
+    def _published(self, header: Header, writers: list[FileWriter]) -> None:
         assert self._replacement is not None
+        for writer in writers:
+            writer.published()
         self._mask.stamps.excuse()
         self._replacement.clear_sidecars(header)
 

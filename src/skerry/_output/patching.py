@@ -13,6 +13,7 @@ import numpy as np
 
 from skerry._chunks.sliced import reinterpreted
 from skerry._errors import translating
+from skerry._geometry import windowing
 from skerry._model.axes import View
 from skerry._model.header import Header
 from skerry._model.raster import Raster
@@ -33,6 +34,8 @@ class Patcher(FileWriter):
         self._array, self._view, self.blank = array, view, header.fill
         if chunks := getattr(array, "shards", None) or getattr(array, "chunks", None):
             self.tile = whole_chunks(view.of(chunks), header.shape)
+        # zarr writes the chunks of one call side by side, and goes on with them if one fails.
+        self._piece = view.of(chunks) if chunks and hasattr(array, "store") else self.tile
 
     @classmethod
     def holds(cls, header: Header) -> Header:
@@ -44,4 +47,5 @@ class Patcher(FileWriter):
     def encode(self, window: Window, samples: Samples) -> None:
         stored = reinterpreted(np.ascontiguousarray(samples), np.dtype(self._array.dtype.str))
         with translating(lambda error: OSError(str(error)), OSError):  # Told as a full disk is.
-            self._array[self._view.key(window)] = stored
+            for piece in windowing.tiles(window, self._piece):
+                self._array[self._view.key(piece)] = stored[windowing.slices(piece, window)]

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from skerry import _interrupts
 from skerry._conventions.cf.attributes import text_of
 from skerry._conventions.cf.variables import contents
 from skerry._errors import FormatError, require, translating
@@ -80,6 +81,7 @@ def copier_of(store: Path, array: Node) -> Copier | None:
 def _copy(store: Path, prefix: str, version: int, copy: Path) -> Iterator[Any]:
     zarr = require("zarr", "zarr", "Editing Zarr in place")
     _copy_folder(store, copy, store / prefix)
+    _interrupts.hold()  # zarr would go on writing, in a thread of its own, after an interrupt.
     # Readers of version 2 cannot know what a chunk that is left out holds, if the fill is null.
     is_full = (copy / prefix / "c/.zarray").exists() or version == 2
     settings = {"array.write_empty_chunks": True} if is_full else {}

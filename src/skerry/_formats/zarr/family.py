@@ -94,7 +94,7 @@ def groups_above(folder: Folder, prefix: str) -> Iterator[tuple[Folder, Node, st
             prefix = prefix_of(parent)
         elif folder.remote and folder.name.rstrip("/").endswith(".zarr"):
             return
-        elif above := _parent(folder):
+        elif above := folder.parent():
             folder, name = above
         else:
             return
@@ -108,14 +108,6 @@ def groups_above(folder: Folder, prefix: str) -> Iterator[tuple[Folder, Node, st
         if group is None or group.is_array:
             return
         yield folder, group, path
-
-
-def _parent(folder: Any) -> Any:
-    from skerry._storage.local import LocalFolder
-
-    if hasattr(folder, "parent"):
-        return folder.parent()
-    return folder.path and folder.path.name and (LocalFolder(folder.path.parent), folder.path.name)
 
 
 def companion(folder: Folder, node: Node) -> Variable:

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from skerry import _interrupts
 from skerry._conventions.cf.chunking import fill_of
 from skerry._errors import ArgumentError
 from skerry._formats.zarr import documents
 from skerry._formats.zarr.group_writer import ZarrGroupWriter
 from skerry._formats.zarr.groups import encode_among, group_version
 from skerry._formats.zarr.writer import ZarrWriter
+from skerry._storage import fates
+from skerry._storage.atomic import atomic
 
 
 class ZarrMemberWriter(ZarrWriter):
@@ -49,9 +56,24 @@ def writer_at(path: Path, group: bool) -> type[ZarrWriter] | None:
 
 def lacks_store(path: Path) -> bool:
     """Whether a path names a member of a store that is yet to be made."""
-    return path.parent.suffix.lower() == ".zarr" and not path.parent.exists()
+    return path.parent.suffix.lower() == ".zarr" and not os.path.lexists(path.parent)
 
 
-def write_empty_group(path: Path) -> None:
-    path.mkdir()
-    documents.write_documents(path, documents.group_documents({}, {}, 3))
+@contextmanager
+def store_for(path: Path) -> Iterator[None]:
+    """Make the store that a member lacks, if any, and remove it if the block leaves it empty."""
+    if not lacks_store(path):
+        yield
+        return
+    store = path.parent
+    with _interrupts.watched():
+        try:
+            with atomic(store, folder=True) as temporary:
+                temporary.mkdir()
+                documents.write_documents(temporary, documents.group_documents({}, {}, 3))
+            yield
+        finally:
+            _interrupts.hold()
+            if [file.name for file in store.glob("*")] == ["zarr.json"]:
+                shutil.rmtree(store, ignore_errors=True)
+                fates.note(store.resolve(), store, fates.ABSENT)

@@ -114,12 +114,12 @@ def optional_node(folder: Folder, prefix: str) -> Node | None:
         return None
 
 
-def images_under(folder: Folder, group: Node) -> dict[str, Node] | None:
-    """The arrays of two or more axes under a group, by name, or None if they cannot be listed.
+def arrays_under(folder: Folder, group: Node) -> dict[str, Node] | None:
+    """The arrays under a group, by name, or None if they cannot be listed.
 
     Of a pyramid, only the level at full resolution counts, and it has the name of its group.
     """
-    return _images(folder, group, _consolidated(folder))
+    return _arrays(folder, group, _consolidated(folder))
 
 
 def _consolidated(folder: Folder) -> list[str] | None:
@@ -133,22 +133,22 @@ def _consolidated(folder: Folder) -> list[str] | None:
     return None
 
 
-def _images(folder: Folder, node: Node, paths: list[str] | None) -> dict[str, Node] | None:
+def _arrays(folder: Folder, node: Node, paths: list[str] | None) -> dict[str, Node] | None:
     if node.is_array:
-        return {node.prefix[:-1]: node} if len(node.metadata["shape"]) >= 2 else {}
-    images = {}
+        return {node.prefix[:-1]: node}
+    arrays = {}
     if finest := next(levels_of(node.attributes), None):
         path = node.prefix + prefix_of(finest.path)
         if (array := read_node(folder, path)) is None:
             raise FormatError(f"{folder.name} lacks {path}, its full resolution; copy it again")
-        images[(node.prefix or path)[:-1]] = array._replace(level=finest)
-    if (children := ["labels"] if images else _children(folder, node, paths)) is None:
+        arrays[(node.prefix or path)[:-1]] = array._replace(level=finest)
+    if (children := ["labels"] if arrays else _children(folder, node, paths)) is None:
         return None
     for name in children if node.prefix.count("/") < _DEEPEST else ():
         read = optional_node if finest else read_node
         if child := read(folder, node.prefix + prefix_of(name)):
-            images |= _images(folder, child, paths) or {}
-    return images
+            arrays |= _arrays(folder, child, paths) or {}
+    return arrays
 
 
 def _children(folder: Folder, group: Node, paths: list[str] | None) -> list[str] | None:

@@ -20,7 +20,7 @@ from skerry._formats.zarr.codecs import (
     layout_of,
 )
 from skerry._formats.zarr.family import OWN_MAPPING, Family
-from skerry._formats.zarr.nodes import WHAT, Node, images_under, optional_node, prefix_of, read_node
+from skerry._formats.zarr.nodes import WHAT, Node, arrays_under, optional_node, prefix_of, read_node
 from skerry._model.axes import Axis, View
 from skerry._model.container import Container, Copier
 from skerry._model.failures import decoding, listing, require_decodable
@@ -66,13 +66,13 @@ class ZarrContainer(Container):
             self._nodes[node.prefix[:-1]] = node
             return [node.prefix[:-1]]
         with decoding(self.name, WHAT):
-            if (images := images_under(self._folder, node)) is None:
+            if (arrays := arrays_under(self._folder, node)) is None:
                 raise ArgumentError(
                     f"{self.name} is a Zarr group that cannot be listed; name an array in it with "
                     "dataset (--dataset)"
                 )
-            self._nodes |= images
-            return data_among({name: image.variable() for name, image in images.items()})
+            self._nodes |= arrays
+            return data_among({name: each.variable() for name, each in arrays.items()})
 
     def header(self, name: str) -> Header:
         return self._array(name).header
