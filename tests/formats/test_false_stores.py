@@ -25,8 +25,8 @@ pytestmark = pytest.mark.filterwarnings(
 CASES = 60
 PIXELS = np.eye(4, 6, dtype="i2")
 _OF_PYTHON = re.compile(
-    r"\wError|NoneType|object (is|has|of)|argument|zip\(|reshape|broadcast|literal|could not convert"
-    r"|unpack|sequence|__\w+__|dimension \d|ufunc"
+    r"\wError|NoneType|object (is|has|of)|argument|zip\(|reshape|broadcast|literal"
+    r"|could not convert|unpack|sequence|__\w+__|dimension \d|ufunc"
 )
 
 
