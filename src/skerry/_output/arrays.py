@@ -15,6 +15,7 @@ from skerry._model.axes import View
 from skerry._model.header import Header
 from skerry._model.raster import ChunkedRaster, first_pixel, is_masked, is_uniform
 from skerry._model.request import Request
+from skerry._model.values import Values
 from skerry._model.writer import Writer
 from skerry._storage.backing import package_of
 from skerry._types import Samples, Shape, Window
@@ -30,22 +31,25 @@ class ArrayWriter(Writer):
 
     def __init__(self, header: Header) -> None:
         super().__init__(header)
-        self.array: Any = np.zeros(header.shape, header.dtype)
+        shape = header.shape + header.channels
+        self.array: Any = np.zeros(shape, header.dtype)
         if header.masked:
-            self.array = np.ma.MaskedArray(self.array, np.zeros(header.shape, np.bool_))
+            self.array = np.ma.MaskedArray(self.array, np.zeros(shape, np.bool_))
         else:
-            self.blank = np.zeros((1,) * len(header.shape), header.dtype)
+            self.blank = np.zeros((1,) * len(header.shape) + header.channels, header.dtype)
 
     @classmethod
     def holds(cls, header: Header) -> Header:
-        return Header(header.axes, header.dtype, masked=header.masked)
+        """Any colours and opacity are its last axis."""
+        values = Values(colours=header.values.colours, alpha=header.values.alpha)
+        return Header(header.axes, header.dtype, values, masked=header.masked)
 
     def encode(self, window: Window, samples: Samples) -> None:
         place = windowing.slices(window)
         if self.header.masked:
             self.array.mask[place] = np.ma.getmaskarray(samples)
         ndim = len(self.header.shape)
-        if not is_uniform(samples, ndim) or samples[(0,) * ndim]:
+        if not is_uniform(samples, ndim) or samples[(0,) * ndim].any():
             np.asarray(self.array)[place] = np.asarray(samples)
 
 

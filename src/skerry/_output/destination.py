@@ -92,7 +92,9 @@ class Destination:
             require_writable(
                 Path(out).parent if new_store else out, overwrite, folder=writer.is_folder
             )
-            self._replacement = Replacement(mask, Path(out))
+            self._replacement = Replacement(
+                mask, Path(out), by_group=writing.group, drops_overviews=writing.overviews is False
+            )
             if not self._replacement.in_place:
                 self._replacement.require_one_image()
 

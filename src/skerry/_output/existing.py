@@ -16,11 +16,14 @@ from skerry._storage.local import open_path
 _LITTER = (".DS_Store", "Thumbs.db")
 
 
-def surplus(path: Path, ndim: int) -> str | None:
+def surplus(path: Path, ndim: int, by_group: bool = False) -> str | None:
     """A phrase for what is at `path`, unless an image of so many axes may replace it.
 
-    A damaged file, as an interrupted program leaves, may be replaced.
+    A damaged file, as an interrupted program leaves, may be replaced. A Zarr group may be only
+    `by_group`, which is to say by another.
     """
+    if not by_group and is_zarr_group(path):
+        return "a Zarr group"
     with ExitStack() as opened:
         source = opened.enter_context(closing(open_path(path)))
         if isinstance(source, Folder) and not is_zarr(source):
@@ -37,13 +40,11 @@ def surplus(path: Path, ndim: int) -> str | None:
 
 
 def is_zarr_group(folder: Path) -> bool:
-    """Whether a folder is a Zarr store, but not that of one array."""
-    if (folder / ".zgroup").exists():
-        return True
+    """Whether a folder is a Zarr group. One of Skerry's arrays is not, though it passes for one."""
     try:
         return bool(json.loads((folder / "zarr.json").read_bytes())["node_type"] == "group")
     except (OSError, ValueError, LookupError, TypeError):
-        return False
+        return (folder / ".zgroup").exists()
 
 
 def _in_folder(folder: Path) -> str | None:

@@ -65,8 +65,11 @@ def may_overlap(mask: PixelSource, out: Any) -> bool:
 class Replacement:
     """What an image that is written to a path displaces. Making one refuses to lose more."""
 
-    def __init__(self, mask: PixelSource, out: Path) -> None:
+    def __init__(
+        self, mask: PixelSource, out: Path, *, by_group: bool, drops_overviews: bool
+    ) -> None:
         self._mask, self._out, self._target = mask, out, _real(out)
+        self._by_group, self._drops_overviews = by_group, drops_overviews
         self._inputs = files = input_files(mask)
         self._existed = self._target.exists()
         self.in_place = bool(files) and _same(self._target, files[0])
@@ -90,8 +93,10 @@ class Replacement:
 
     def require_one_image(self) -> None:
         """Refuse to replace a group, a folder with other files, or several datasets."""
+        if not self._target.exists():
+            return
         try:
-            found = surplus(self._target, len(self._mask.shape)) if self._target.exists() else None
+            found = surplus(self._target, len(self._mask.shape), self._by_group)
         except SkerryError:
             raise
         except OSError as error:
@@ -135,7 +140,7 @@ class Replacement:
             )
             if held.placements.map is None and any(map(places_image, self._sidecars())):
                 placements = placements._replace(map=None)  # It stays where it is, in a sidecar.
-            extras = [e for e in had.extras if not e.is_like(OVERVIEWS) or e in source.metadata]
+            extras = [e for e in had.extras if not (e.is_like(OVERVIEWS) and self._drops_overviews)]
             lost = dropped(source._replace(metadata=Metadata(placements, extras)), held)
             assert whole.picked is not None
             _, header, view = whole.picked
