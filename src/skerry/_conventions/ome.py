@@ -69,6 +69,8 @@ class OmeClaims(NamedTuple):
 
     planes: int = 0
     """The most that any of its counts calls for."""
+    pixels: int = 0
+    """Of all its planes together."""
     files: frozenset[str] = frozenset()
     companion: str | None = None
     """The file that has the metadata, if this XML only names it."""
@@ -94,7 +96,9 @@ def claims_of(xml: str) -> OmeClaims:
         counts.append(min(span / min(number(axis, "Step"), 2**64), 2**64))
     files = frozenset(each.attrib["FileName"] for each in root.iterfind(".//{*}UUID[@FileName]"))
     link = root.find("{*}BinaryOnly")
-    return OmeClaims(int(max(counts)), files, None if link is None else link.get("MetadataFile"))
+    companion = None if link is None else link.get("MetadataFile")
+    pixels = total("Pixels", *(f"Size{axis}" for axis in "XYZCT"))
+    return OmeClaims(int(max(counts)), int(pixels), files, companion)
 
 
 def _is_kept(element: ElementTree.Element) -> bool:

@@ -6,13 +6,15 @@ import itertools
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
+from skerry._chunks.encoded import LARGEST_MEMO, EncodedRaster
 from skerry._geometry import windowing
 from skerry._masks.foreground import Classifier
+from skerry._masks.joining import joined
 from skerry._masks.packing import (
     Block,
     bits_at,
@@ -71,6 +73,7 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         self.chunks = raster.chunks
         self.cost = ReadCost.REQUEST if image.remote else ReadCost.CHUNK
         self._cache = _Cache()
+        self._known: dict[bytes, bool] = {}
         self._occupied: Sequence[range] | None = None
         self._fill = raster.fill is not None and bool(classifier(raster.fill).any())
 
@@ -157,13 +160,26 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
     def _load(self, cells: Sequence[Cell], keep: bool) -> dict[Cell, Chunk]:
         chunks = self._cache.find(cells)
         if missing := [cell for cell in cells if cell not in chunks]:
-            pixels, ndim = 0, len(self.shape)
-            for cell, samples in zip(missing, self.raster.read_chunks(missing), strict=True):
-                chunks[cell] = self._chunk(cell, samples)
-                pixels += math.prod(samples.shape[:ndim])
-            self.tally.add(pixels_read=pixels)
+            chunks.update(zip(missing, self._decoded(missing), strict=True))
             if keep:
                 self._cache.keep(chunks, self._capacity())
+        return chunks
+
+    def _decoded(self, cells: Sequence[Cell]) -> Iterable[Chunk]:
+        """Stored bytes that have once given a whole chunk of one value are not looked at again."""
+        raster, known = self.raster, self._known
+        if not isinstance(raster, EncodedRaster):
+            self.tally.add(pixels_read=sum(windowing.area(raster.chunk_window(c)) for c in cells))
+            return map(self._chunk, cells, raster.read_chunks(cells))
+        self.tally.add(pixels_read=raster.pixels_in(cells))
+        chunks, scratch = [], raster.scratch()
+        for cell, data in zip(cells, raster.fetch(cells), strict=True):
+            chunk: Chunk | None = known.get(data) if data and len(data) <= LARGEST_MEMO else None
+            if chunk is None:
+                chunk = self._chunk(cell, samples := raster.samples_in(data, cell, scratch))
+                if data and isinstance(chunk, bool) and samples.shape[: len(cell)] == self.chunks:
+                    known[data] = chunk
+            chunks.append(chunk)
         return chunks
 
     def _chunk(self, cell: Cell, samples: Samples) -> Chunk:
@@ -188,6 +204,8 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         """A window from the chunks given, with the fill value everywhere else."""
         if self.classes and (block := self._as_stored(window, chunks)):
             return block
+        if not self.classes and (bits := joined(self.raster, window, chunks, self._fill)) is not None:
+            return Block(bits, window)
         size, last = windowing.size(window), len(self.shape) - 1
         bits, values = blank(*size), self._filled_classes(size) if self.classes else None
         if self._fill:

@@ -102,13 +102,26 @@ def row_decoder(page: Any) -> Callable[[Samples], Samples] | None:
     return float_differences if (page.predictor, native.kind) == (_FLOAT_DIFFERENCES, "f") else None
 
 
+def expander(page: Any) -> Callable[..., Any] | None:
+    """The codec, if what it decodes is the samples as NumPy has them."""
+    is_native = page.dtype.newbyteorder(page.parent.byteorder) == page.dtype
+    is_plain = has_plain_samples(page) and page.predictor == _NO_PREDICTOR and is_native
+    if not is_plain or page.dtype.kind == "b" or page.compression not in BEST_RATIOS:
+        return None
+    return _codec_of_bytes(page)
+
+
+def _codec_of_bytes(page: Any) -> Any:
+    is_deflate = page.compression in DEFLATE
+    return inflater() if is_deflate else tifffile.TIFF.DECOMPRESSORS[page.compression]
+
+
 def _stream_decoder(page: Any, row_bytes: int, fallback: Decode) -> Decode:
     """For codecs of bytes. `tifffile` may pad a segment that ends early, so that is checked."""
     depth, rows, cols, channels = _segment_shape(page)
     down, across = -(-page.imagelength // rows), -(-page.imagewidth // cols)
     size, decode_rows = depth * rows * row_bytes, row_decoder(page)
-    is_deflate = page.compression in DEFLATE
-    expand = inflater() if is_deflate else tifffile.TIFF.DECOMPRESSORS[page.compression]
+    expand = _codec_of_bytes(page)
     room = size if decode_rows else depth * rows * cols * channels * page.dtype.itemsize
     ratio = BEST_RATIOS.get(page.compression, room)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import closing, suppress
 from functools import cached_property
 from pathlib import Path
@@ -96,8 +97,9 @@ class Contents:
     def _require_credible(self, claims: OmeClaims) -> None:
         """Each file of a set is taken to have about as many pages as this one."""
         held = len(self.own) * self._file.first.samplesperpixel * (1 + len(claims.files))
-        if claims.planes > max(_PLANES_BELIEVED, held):
-            raise self._truncated(claims.planes)
+        area = max(1, *(math.prod(image.shape) for image in self._file.images))
+        if (planes := max(claims.planes, claims.pixels // area)) > max(_PLANES_BELIEVED, held):
+            raise self._truncated(planes)
 
     def _truncated(self, stated: int) -> FormatError:
         return FormatError(

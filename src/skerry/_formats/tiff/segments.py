@@ -16,6 +16,7 @@ from skerry._formats.tiff.codecs import (
     BEST_RATIOS,
     UNCOMPRESSED,
     decoder,
+    expander,
     has_plain_samples,
     settle_predictor,
 )
@@ -25,6 +26,7 @@ from skerry._model.raster import Cell, Grid
 from skerry._storage.base import Source
 from skerry._types import Ints, Samples, Shape
 
+_GAP, _AT_ONCE = 16, 2**22  # Bytes between two segments, and in all.
 _BYTES_UNCHECKED = 2**24  # To make room for a segment of this size does no harm if it is false.
 
 
@@ -161,6 +163,10 @@ class SegmentRaster(EncodedRaster):
         self._is_stacked = len(self._starts) > 1
         self.fill = np.full((1,) * len(self.shape) + self.channels, fill, self.dtype)
         self._decode = decoder(self.name, page, segments.row_bytes)
+        stored = tuple(range(page.samplesperpixel // segments.planes))
+        is_all = len(stored) == len(channels.picked) and (len(stored) == 1 or channels.picked == stored)
+        if is_all and (cut.third == "Z" or segments.depth == 1):
+            self.expand = expander(page)
 
     def stored(self, grid: Grid) -> Sequence[Cell]:
         if not self._is_sparse:
@@ -179,7 +185,12 @@ class SegmentRaster(EncodedRaster):
             return ()
         key = slice(None), *np.array(cells).T
         starts, stops = (ends[key].T.ravel().tolist() for ends in (self._starts, self._stops))
-        parts = self._source.read_spans(list(zip(starts, stops, strict=True)))
+        spans, first, last = zip(starts, stops, strict=True), min(starts), max(stops)
+        if first and last - first <= min(sum(stops) - sum(starts) + _GAP * len(starts), _AT_ONCE):
+            data = self._source.read(first, last)  # They lie together, as a row of tiles does.
+            parts = iter([data[start - first : stop - first] for start, stop in spans])
+        else:
+            parts = self._source.read_spans(list(spans))
         return self._joined(parts, len(cells)) if self._is_stacked else (p or None for p in parts)
 
     def _joined(self, parts: Iterator[bytes], count: int) -> Iterator[bytes | None]:
