@@ -96,7 +96,7 @@ class EncodedRaster(ChunkedRaster):
             if len(self._known) < _MEMO_ENTRIES and holds_one_value(samples, len(size)):
                 samples = self._known[data, size] = uniform(samples, size)
                 longest = max(len(known or b"") for known, _ in list(self._known))
-                self._short[size] = min(longest * 5 // 4 + 16, LARGEST_MEMO)
+                self._short[size] = min(longest * 33 // 32 + 4, LARGEST_MEMO)
         return samples
 
     def _decoded(

@@ -39,10 +39,20 @@ def pack_rows(const uint8_t[:, :, :] pixels, uint64_t[:, :, :] bits, bytes membe
     """Set a bit for each byte that is nonzero, or in `members`. Columns are adjacent in memory."""
     cdef int64_t plane, row
     cdef const uint8_t *chosen = <const uint8_t *>members if members else NULL
+    cdef int64_t words = bits.shape[0] * bits.shape[1] * bits.shape[2]
+    cdef bint is_one_row = words > 0 and pixels.shape[2] == 64 * bits.shape[2]
+    cdef int64_t axis, step = bits.shape[2]
+    for axis in range(1, -1, -1):  # Rows of whole words with no gaps between them, as in a tile.
+        if bits.shape[axis] > 1:
+            is_one_row &= (pixels.strides[axis] == 64 * step) & (bits.strides[axis] == 8 * step)
+        step *= bits.shape[axis]
     with nogil:
-        for plane in range(pixels.shape[0]):
-            for row in range(pixels.shape[1]):
-                pack_row(&pixels[plane, row, 0], pixels.shape[2], &bits[plane, row, 0], chosen)
+        if is_one_row:
+            pack_words(&pixels[0, 0, 0], &bits[0, 0, 0], words, chosen)
+        else:
+            for plane in range(pixels.shape[0]):
+                for row in range(pixels.shape[1]):
+                    pack_row(&pixels[plane, row, 0], pixels.shape[2], &bits[plane, row, 0], chosen)
 
 
 def pack_columns(const uint8_t[:, :, :] pixels, uint64_t[:, :, :] bits, bytes members):

@@ -1,9 +1,11 @@
 """Work on a batch of chunks in one call, without the GIL: reading files, and joining bits."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdio cimport FILE, _IONBF, fclose, feof, fopen, fread, setvbuf
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -42,40 +44,54 @@ def read_files(list paths, int64_t longest):
         free(data)
 
 
+ctypedef struct Stretch:
+    const uint64_t *bits  # NULL if all its pixels have one value.
+    int64_t words, plane_step, row_step
+    int value
+
+
 def join_row(uint64_t[:, :, :] target, list chunks, int64_t words, int64_t plane, int64_t row):
     """Fill `target` from a row of chunks, of `words` each but the last, from a plane and a row.
 
     A chunk is its packed pixels, in C order, or the one value that they all have.
     """
-    cdef int64_t i, p, r, w, size, count = len(chunks)
-    cdef const uint64_t[:, :, ::1] volume
-    cdef const uint64_t[:, ::1] image
-    cdef int64_t[:, ::1] table = np.zeros((count, 3), np.int64)  # An address and two steps.
+    cdef int64_t i, p, r, w, count = 0, left = target.shape[2]
+    cdef Stretch *stretches = <Stretch *>calloc(len(chunks) + 1, sizeof(Stretch))
+    cdef Stretch *at = NULL
+    cdef Py_buffer view
     cdef const uint64_t *old
     cdef uint64_t *new
-    cdef uint64_t word
-    for i, chunk in enumerate(chunks):
-        if chunk is True or chunk is False:
-            table[i, 1] = -(chunk is True)
-        elif chunk.ndim == 2:
-            image = chunk
-            table[i, 0], table[i, 1] = <int64_t>&image[plane, 0], image.shape[1]
-        else:
-            volume = chunk
-            table[i, 0] = <int64_t>&volume[plane, row, 0]
-            table[i, 1], table[i, 2] = volume.shape[1] * volume.shape[2], volume.shape[2]
-    with nogil:
-        for p in range(target.shape[0]):
-            for r in range(target.shape[1]):
-                new = &target[p, r, 0]
-                for i in range(count):
-                    size = min(words, target.shape[2] - i * words)
-                    if table[i, 0]:
-                        old = <const uint64_t *>table[i, 0] + p * table[i, 1] + r * table[i, 2]
-                        for w in range(size):
-                            new[w] = old[w]
-                    else:
-                        word = table[i, 1]
-                        for w in range(size):
-                            new[w] = word
-                    new += words
+    if not stretches:
+        raise MemoryError
+    try:
+        before = None
+        for chunk in chunks:
+            if chunk is not before or not isinstance(chunk, bool):
+                at, count = stretches + count, count + 1
+            at.words += min(words, left)
+            left, before = left - words, chunk
+            if isinstance(chunk, bool):
+                at.value = 255 * chunk
+                continue
+            PyObject_GetBuffer(chunk, &view, PyBUF_C_CONTIGUOUS)
+            at.plane_step, at.row_step = view.strides[0] // 8, view.shape[view.ndim - 1]
+            at.bits = <const uint64_t *>view.buf + plane * at.plane_step + row * at.row_step
+            PyBuffer_Release(&view)  # The list keeps it alive.
+        with nogil:
+            for p in range(target.shape[0]):
+                for r in range(target.shape[1]):
+                    new = &target[p, r, 0]
+                    for i in range(count):
+                        at = stretches + i
+                        if at.bits:
+                            old = at.bits + p * at.plane_step + r * at.row_step
+                            if at.words == 8:  # The usual tile, in a copy of a known size.
+                                memcpy(new, old, 64)
+                            else:
+                                for w in range(at.words):
+                                    new[w] = old[w]
+                        else:
+                            memset(new, at.value, 8 * at.words)
+                        new += at.words
+    finally:
+        free(stretches)
