@@ -92,12 +92,14 @@ def test_colours_and_a_mask_are_in_every_overview(tmp_path):
     assert skerry.count(out) == skerry.count(path)
 
 
-def test_a_pixel_size_stays_beside_overviews(tmp_path):
+def test_a_pixel_size_stays_beside_overviews(tmp_path, caplog):
     values = blobs((600, 40))
     out = skerry.sieve(values, tmp_path / "a.tif", min_area=1, spacing="2um", overviews=True)
     assert_is_cog(out, values)
     with skerry.open(out) as mask:
         assert mask.spacing == pytest.approx((2e-6, 2e-6))
+    np.testing.assert_array_equal(tifffile.imread(out), values)
+    assert not [record for record in caplog.records if record.name == "tifffile"]
 
 
 def test_an_output_that_cannot_have_overviews_says_so(tmp_path):

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from operator import lt, mul, sub
+from operator import mul, sub
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ WORTH_LISTING = 16
 """Chunks in a row. For fewer, to ask for each is cheaper than to list those that are stored."""
 _MEMO_ENTRIES = 64
 LARGEST_MEMO = 2**16  # Bytes. A chunk of one value is seldom longer, unless it is uncompressed.
-_LARGEST_SCRATCH = 2**22  # Bytes.
 
 
 def inflater() -> Callable[..., Any]:
@@ -37,15 +35,13 @@ class EncodedRaster(ChunkedRaster):
     """
 
     format_name: str
-    expand: Callable[..., Any] | None = None
-    """If a chunk is just its samples, compressed: a decoder into `out` that gives what it made."""
+    plain_codec: str | None = None
+    """`"zlib"` or `"zstd"`, if a stored chunk is just its samples, in C order, in that codec."""
 
     def __init__(
         self, name: str, shape: Shape, dtype: np.dtype[Any], chunks: Shape, channels: Shape = ()
     ) -> None:
         super().__init__(name, shape, dtype, chunks, channels)
-        self._whole = tuple([side // step for side, step in zip(shape, chunks, strict=True)])
-        """How many chunks along each axis are not cut by the image's edge."""
         self._known: dict[tuple[bytes | None, Shape], Samples] = {}
         self._short: dict[Shape, int] = {}
         """Chunks of one value encode to about one length, so longer ones are not examined."""
@@ -62,53 +58,38 @@ class EncodedRaster(ChunkedRaster):
         for cell, data in zip(cells, self.fetch(cells), strict=True):
             yield self.samples_in(data, cell)
 
-    def pixels_in(self, cells: Sequence[Cell]) -> int:
-        """How many pixels of the image some chunks hold."""
-        sides: Iterable[int] = itertools.repeat(1, len(cells))
-        axes = zip(zip(*cells, strict=True), self.shape, self.chunks, self._whole, strict=False)
-        for places, length, step, last in axes:
-            sides = map(mul, sides, map({last: length % step}.get, places, itertools.repeat(step)))
-        return sum(sides)
-
-    def scratch(self) -> tuple[memoryview, Samples] | None:
-        """Room for one chunk, as bytes and as samples. Used again, it stays in the cache."""
-        shape = self.chunks + self.channels
-        if self.expand is None or math.prod(shape) * self.dtype.itemsize > _LARGEST_SCRATCH:
-            return None
-        samples = np.empty(shape, self.dtype)
-        return samples.reshape(-1).view(np.uint8).data, samples
-
-    def samples_in(
-        self, data: bytes | None, cell: Cell, scratch: tuple[memoryview, Samples] | None = None
-    ) -> Samples:
-        """The chunk that `fetch` gave some bytes for. It may lie in `scratch`, until the next."""
-        size = self.chunks
-        if not all(map(lt, cell, self._whole)):
-            size = tuple(map(min, size, map(sub, self.shape, map(mul, cell, size))))
+    def samples_in(self, data: bytes | None, cell: Cell) -> Samples:
+        """The chunk that `fetch` gave some bytes for."""
+        size = tuple(map(min, self.chunks, map(sub, self.shape, map(mul, cell, self.chunks))))
         if data is None:
             assert self.fill is not None
             self.count_absent(tuple(range(i, i + 1) for i in cell))
             return uniform(self.fill, size)
-        if len(data) > self._short.get(size, LARGEST_MEMO):
-            return self._decoded(data, cell, size, scratch)
+        if len(data) > LARGEST_MEMO:
+            return self._decoded(data, cell, size)
         if (samples := self._known.get((data, size))) is None:
-            samples = self._decoded(data, cell, size, scratch)
-            if len(self._known) < _MEMO_ENTRIES and holds_one_value(samples, len(size)):
+            samples = self._decoded(data, cell, size)
+            is_short = len(data) <= self._short.get(size, LARGEST_MEMO)
+            if (
+                is_short
+                and len(self._known) < _MEMO_ENTRIES
+                and holds_one_value(samples, len(size))
+            ):
                 samples = self._known[data, size] = uniform(samples, size)
-                longest = max(len(known or b"") for known, _ in list(self._known))
-                self._short[size] = min(longest * 33 // 32 + 4, LARGEST_MEMO)
+                self._short[size] = len(data) * 5 // 4 + 16
         return samples
 
-    def _decoded(
-        self, data: bytes, cell: Cell, size: Shape, scratch: tuple[memoryview, Samples] | None
-    ) -> Samples:
-        if scratch is not None and self.expand is not None:
-            room, samples = scratch
-            try:
-                if len(self.expand(data, out=room)) == len(room):
-                    return samples if size is self.chunks else samples[tuple(map(slice, size))]
-            except (RuntimeError, ValueError):
-                pass  # `decode` knows what else a chunk may be, and what is wrong with it.
+    def pixels_in(self, cells: Sequence[Cell]) -> int:
+        """How many pixels of the image some chunks hold."""
+        sides: Iterable[int] = itertools.repeat(1, len(cells))
+        for places, length, step in zip(
+            zip(*cells, strict=True), self.shape, self.chunks, strict=False
+        ):
+            cut = {length // step: length % step}
+            sides = map(mul, sides, map(cut.get, places, itertools.repeat(step)))
+        return sum(sides)
+
+    def _decoded(self, data: bytes, cell: Cell, size: Shape) -> Samples:
         try:
             samples = self.decode(data, cell)[tuple(map(slice, size))]
             if samples.shape[: len(size)] != size:

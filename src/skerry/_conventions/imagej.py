@@ -11,7 +11,7 @@ from typing import Any
 from skerry._geometry.placement import Placement, in_space
 from skerry._geometry.units import METRES, length_unit
 from skerry._model.header import Header
-from skerry._model.metadata import Extra
+from skerry._model.metadata import OVERVIEWS, Extra
 from skerry._model.values import Values
 
 SETTINGS = Extra("ImageJ", "ImageJ settings")
@@ -86,12 +86,12 @@ def is_needed(header: Header) -> bool:
 
 
 def description(header: Header) -> str:
-    """ImageJ's, unless there are entries that only `tifffile`'s JSON can hold."""
+    """ImageJ's, or `tifffile`'s JSON if there are entries for that, or overviews."""
     metadata, shape, spacing = header.metadata, header.shape, _spacing_entries(header)
-    if ENTRIES in metadata:
+    if ENTRIES in metadata or OVERVIEWS in metadata:
         axes = "ZYX"[-len(shape) :] + "S" * len(header.channels)
         own = {"shape": shape + header.channels, "axes": axes}
-        return json.dumps({**own, **metadata.get(ENTRIES), **spacing})
+        return json.dumps({**own, **metadata.get(ENTRIES, metadata.get(SETTINGS, {})), **spacing})
     entries: dict[str, Any] = {"ImageJ": "1.11a", "images": math.prod(shape[:-2])}
     if len(shape) == 3:
         entries["slices"] = shape[0]

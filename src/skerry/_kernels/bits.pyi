@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 _Bits = NDArray[np.uint64]
 
 def pack_rows(pixels: NDArray[np.uint8], bits: _Bits, members: bytes) -> None: ...
+def pack_encoded(
+    encoded: list[bytes], decoder: int, is_zstd: bool, shape: tuple[int, ...], members: bytes
+) -> list[_Bits | bool | None]: ...
 def pack_columns(pixels: NDArray[np.uint8], bits: _Bits, members: bytes) -> None: ...
 def pack_classes(
     samples: NDArray[Any],

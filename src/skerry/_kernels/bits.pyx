@@ -1,9 +1,13 @@
 """Packing rows to bits, and copying boxes of bits. Arrays have planes, rows and columns."""
 
+import math
+
 import numpy as np
 
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport free
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcmp
 
 from skerry._kernels.common cimport Vector, reserve, trailing_zeros
 
@@ -39,20 +43,68 @@ def pack_rows(const uint8_t[:, :, :] pixels, uint64_t[:, :, :] bits, bytes membe
     """Set a bit for each byte that is nonzero, or in `members`. Columns are adjacent in memory."""
     cdef int64_t plane, row
     cdef const uint8_t *chosen = <const uint8_t *>members if members else NULL
-    cdef int64_t words = bits.shape[0] * bits.shape[1] * bits.shape[2]
-    cdef bint is_one_row = words > 0 and pixels.shape[2] == 64 * bits.shape[2]
-    cdef int64_t axis, step = bits.shape[2]
-    for axis in range(1, -1, -1):  # Rows of whole words with no gaps between them, as in a tile.
-        if bits.shape[axis] > 1:
-            is_one_row &= (pixels.strides[axis] == 64 * step) & (bits.strides[axis] == 8 * step)
-        step *= bits.shape[axis]
     with nogil:
-        if is_one_row:
-            pack_words(&pixels[0, 0, 0], &bits[0, 0, 0], words, chosen)
-        else:
-            for plane in range(pixels.shape[0]):
-                for row in range(pixels.shape[1]):
-                    pack_row(&pixels[plane, row, 0], pixels.shape[2], &bits[plane, row, 0], chosen)
+        for plane in range(pixels.shape[0]):
+            for row in range(pixels.shape[1]):
+                pack_row(&pixels[plane, row, 0], pixels.shape[2], &bits[plane, row, 0], chosen)
+
+
+ctypedef int (*Uncompress)(void *, size_t *, const void *, size_t) noexcept nogil
+ctypedef size_t (*Decompress)(void *, size_t, const void *, size_t) noexcept nogil
+
+ctypedef struct Job:
+    const char *data
+    size_t length
+    uint64_t *bits
+    int outcome  # 0 or 1 for a chunk of one value, else PACKED or FAILED.
+
+cdef enum:
+    PACKED = 2
+    FAILED = 3
+
+
+def pack_encoded(list encoded, size_t decoder, bint is_zstd, tuple shape, bytes members):
+    """Decode and pack chunks of bytes. Give each its bits, its one value, or None if it fails.
+
+    `decoder` is the address of Zstandard's `ZSTD_decompress`, or of zlib-ng's `zng_uncompress`.
+    """
+    cdef int64_t i, line, width = shape[len(shape) - 1], words = (width + 63) // 64
+    cdef size_t made, size = math.prod(shape)
+    cdef int64_t lines = size // width, count = len(encoded)
+    cdef const uint8_t *chosen = <const uint8_t *>members if members else NULL
+    cdef uint8_t *room = <uint8_t *>malloc(size)
+    cdef Job *jobs = <Job *>malloc((count + 1) * sizeof(Job))
+    cdef Py_buffer view
+    cdef bytes data
+    try:
+        if not room or not jobs:
+            raise MemoryError
+        packed_shape = shape[:len(shape) - 1] + (words,)
+        found = [np.empty(packed_shape, np.uint64) for _ in encoded]
+        for i, data in enumerate(encoded):
+            PyObject_GetBuffer(found[i], &view, PyBUF_WRITABLE)
+            jobs[i] = Job(data, len(data), <uint64_t *>view.buf, PACKED)
+            PyBuffer_Release(&view)  # The list keeps it alive.
+        with nogil:
+            for i in range(count):
+                made = size
+                if is_zstd:
+                    made = (<Decompress>decoder)(room, size, jobs[i].data, jobs[i].length)
+                elif (<Uncompress>decoder)(room, &made, jobs[i].data, jobs[i].length):
+                    made = 0
+                if made != size:
+                    jobs[i].outcome = FAILED
+                elif memcmp(room, room + 1, size - 1) == 0:
+                    jobs[i].outcome = is_member(room[0], chosen)
+                elif width % 64 == 0:
+                    pack_words(room, jobs[i].bits, lines * words, chosen)
+                else:
+                    for line in range(lines):
+                        pack_row(room + line * width, width, jobs[i].bits + line * words, chosen)
+        return [(False, True, found[i], None)[jobs[i].outcome] for i in range(count)]
+    finally:
+        free(room)
+        free(jobs)
 
 
 def pack_columns(const uint8_t[:, :, :] pixels, uint64_t[:, :, :] bits, bytes members):

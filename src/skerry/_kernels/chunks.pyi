@@ -1,4 +1,9 @@
-from skerry._types import Bits
+import numpy as np
+from numpy.typing import NDArray
+
+_Bits = NDArray[np.uint64]
 
 def read_files(paths: list[bytes], longest: int) -> list[bytes | None]: ...
-def join_row(target: Bits, chunks: list[Bits | bool], words: int, plane: int, row: int) -> None: ...
+def join_row(
+    target: _Bits, chunks: list[_Bits | bool], words: int, plane: int, row: int
+) -> None: ...

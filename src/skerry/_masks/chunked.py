@@ -13,6 +13,7 @@ import numpy as np
 
 from skerry._chunks.encoded import LARGEST_MEMO, EncodedRaster
 from skerry._geometry import windowing
+from skerry._masks.batches import BATCH_PIXELS, can_batch, packed_batch, worth_batching
 from skerry._masks.foreground import Classifier
 from skerry._masks.joining import joined
 from skerry._masks.packing import (
@@ -36,7 +37,7 @@ Chunk: TypeAlias = "Block | Bits | bool"
 
 _CACHE_BYTES = 2**26
 _ENTRY_BYTES = 256
-_CHUNKS_AT_ONCE = 256
+_CHUNKS_AT_ONCE = _MOST_KNOWN = 256
 _LONG_BANDS = 4  # A longer read is worth a listing of the chunks that are stored.
 _TALLEST_BLOCKS = 4
 """A block may be so many times the usual, since to cut a row of chunks is to visit each again."""
@@ -76,6 +77,10 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         self._known: dict[bytes, bool] = {}
         self._occupied: Sequence[range] | None = None
         self._fill = raster.fill is not None and bool(classifier(raster.fill).any())
+
+    @property
+    def reads_in_batches(self) -> bool:
+        return not self.classes and can_batch(self.raster)
 
     def read(self, window: Window) -> Bools:
         out = np.empty(windowing.size(window), np.bool_)
@@ -166,21 +171,41 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         return chunks
 
     def _decoded(self, cells: Sequence[Cell]) -> Iterable[Chunk]:
-        """Stored bytes that have once given a whole chunk of one value are not looked at again."""
-        raster, known = self.raster, self._known
+        raster = self.raster
         if not isinstance(raster, EncodedRaster):
             self.tally.add(pixels_read=sum(windowing.area(raster.chunk_window(c)) for c in cells))
             return map(self._chunk, cells, raster.read_chunks(cells))
         self.tally.add(pixels_read=raster.pixels_in(cells))
-        chunks, scratch = [], raster.scratch()
-        for cell, data in zip(cells, raster.fetch(cells), strict=True):
-            chunk: Chunk | None = known.get(data) if data and len(data) <= LARGEST_MEMO else None
-            if chunk is None:
-                chunk = self._chunk(cell, samples := raster.samples_in(data, cell, scratch))
-                if data and isinstance(chunk, bool) and samples.shape[: len(cell)] == self.chunks:
-                    known[data] = chunk
-            chunks.append(chunk)
+        stored = iter(raster.fetch(cells))
+        if not self.reads_in_batches:
+            return (self._chunk(c, raster.samples_in(next(stored), c)) for c in cells)
+        count, chunks = BATCH_PIXELS // math.prod(self.chunks), []
+        for start in range(0, len(cells), count):
+            batch = cells[start : start + count]
+            chunks += self._batch(raster, batch, list(itertools.islice(stored, len(batch))))
         return chunks
+
+    def _batch(
+        self, raster: EncodedRaster, cells: Sequence[Cell], stored: list[bytes | None]
+    ) -> list[Chunk]:
+        """Bytes that have once given a chunk of one value are not decoded again."""
+        known = self._known
+        pairs = zip(cells, stored, strict=True)
+        fresh = worth_batching(raster, [pair for pair in pairs if pair[1] not in known])
+        found = packed_batch(
+            raster, [*fresh], b"" if self.classifier.is_identity else self._members
+        )
+        for data, chunk in found.items():
+            if not isinstance(chunk, bool):
+                if self._glances_left > 0:
+                    self._glance(raster.samples_in(data, fresh[data]))
+            elif len(data) <= LARGEST_MEMO and len(known) < _MOST_KNOWN:
+                known[data] = chunk
+        chunks = map((known | found).get, stored)  # type: ignore[arg-type]
+        return [
+            self._chunk(cell, raster.samples_in(data, cell)) if chunk is None else chunk
+            for cell, data, chunk in zip(cells, stored, chunks, strict=True)
+        ]
 
     def _chunk(self, cell: Cell, samples: Samples) -> Chunk:
         if is_uniform(samples, ndim := len(self.shape)):
@@ -204,7 +229,10 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         """A window from the chunks given, with the fill value everywhere else."""
         if self.classes and (block := self._as_stored(window, chunks)):
             return block
-        if not self.classes and (bits := joined(self.raster, window, chunks, self._fill)) is not None:
+        if (
+            not self.classes
+            and (bits := joined(self.raster, window, chunks, self._fill)) is not None
+        ):
             return Block(bits, window)
         size, last = windowing.size(window), len(self.shape) - 1
         bits, values = blank(*size), self._filled_classes(size) if self.classes else None

@@ -16,7 +16,9 @@ from skerry._model.raster import Cell, ChunkedRaster
 from skerry._types import Bits, Window
 
 _FEWEST = 4  # Chunks in a row. Fewer are as quickly pasted.
-_SPARSEST = 16  # Cells to a chunk. Where more are absent, it is quicker to paste those that are not.
+_SPARSEST = (
+    16  # Cells to a chunk. Where more are absent, it is quicker to paste those that are not.
+)
 
 
 def joined(

@@ -138,6 +138,11 @@ class PixelSource(ABC):
     def forget(self) -> None:  # noqa: B027
         """Drop what was cached, so that the next answer is about the source as it is then."""
 
+    @property
+    def reads_in_batches(self) -> bool:
+        """Whether it decodes many chunks in a call, so that threads gain if each is quick."""
+        return False
+
     def review(self, foreground_pixels: int | None) -> None:  # noqa: B027
         """Warn if the rule is probably wrong, given the exact count if there is one."""
 

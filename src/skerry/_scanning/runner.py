@@ -103,7 +103,9 @@ class Runner:
             results = self._backend(mask).visits(visit for visit, _ in jobs)
         elif is_serial(mask):
             results = self.map(run, jobs, serial=True)
-        elif len(jobs) >= _MANY_STRIPS and mask.cost is ReadCost.CHUNK:
+        elif (
+            len(jobs) >= _MANY_STRIPS and mask.cost is ReadCost.CHUNK and not mask.reads_in_batches
+        ):
             results = self._map_once_slow(mask, run, jobs)
         else:
             results = self.map(run, jobs)

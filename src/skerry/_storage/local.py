@@ -15,6 +15,8 @@ from skerry._errors import NotFoundError, ReadError
 from skerry._storage.base import HEAD_BYTES, Folder, ObjectSpan, Source, Span
 from skerry._storage.stamps import Stamp
 
+_FEWEST_AT_ONCE, _MOST_AT_ONCE, _SMALL_BYTES = 4, 128, 2**15
+
 
 def open_path(path: Path) -> Source | Folder:
     try:
@@ -117,8 +119,10 @@ class LocalFolder(Folder):
             return None
 
     def _fetch(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
-        for key, span in parts:
-            data: bytes | None
+        for (key, span), data in zip(parts, self._small_files(parts), strict=True):
+            if data is not None:
+                yield data
+                continue
             try:
                 with open(f"{self.path}/{key}", "rb") as file:  # noqa: PTH123
                     data = file.read() if span is None else _read_span(file, span)
@@ -131,6 +135,18 @@ class LocalFolder(Folder):
             if version:
                 self._require_version(key, version)
             yield data
+
+    def _small_files(self, parts: Sequence[ObjectSpan]) -> Iterator[bytes | None]:
+        """Many whole files at a time, while other threads run. None for one that needs care."""
+        if len(parts) < _FEWEST_AT_ONCE or any(span for _, span in parts):
+            yield from [None] * len(parts)
+            return
+        from skerry._kernels.chunks import read_files
+
+        start = os.fsencode(f"{self.path}/")
+        for first in range(0, len(parts), _MOST_AT_ONCE):
+            keys = (key for key, _ in parts[first : first + _MOST_AT_ONCE])
+            yield from read_files([start + os.fsencode(key) for key in keys], _SMALL_BYTES)
 
     def _confirm_absent(self, key: str) -> None:
         """What is missing with the whole folder, or behind a broken link, is lost, not absent."""

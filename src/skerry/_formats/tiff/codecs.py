@@ -19,6 +19,7 @@ JPEG = 6, 7, 33007, 34892
 _PREDICTED = (*DEFLATE, 5, 34925, 34926, 50000, 50013)  # With LZW, LZMA and Zstandard.
 BEST_RATIOS = {**dict.fromkeys(DEFLATE, 1032), 5: 4096, _PACKBITS: 64, 34925: 2**14, 50000: 2**15}
 """The most bytes that one can decode to, with Deflate, LZW, PackBits, LZMA and Zstandard."""
+_NAMES = {**dict.fromkeys(DEFLATE, "zlib"), 50000: "zstd"}
 _JPEG_END, _JPEG_GREYS = b"\xff\xd9", 1
 _NO_PREDICTOR, _DIFFERENCES, _FLOAT_DIFFERENCES = 1, 2, 3
 _T4_OPTIONS = 292
@@ -102,18 +103,10 @@ def row_decoder(page: Any) -> Callable[[Samples], Samples] | None:
     return float_differences if (page.predictor, native.kind) == (_FLOAT_DIFFERENCES, "f") else None
 
 
-def expander(page: Any) -> Callable[..., Any] | None:
-    """The codec, if what it decodes is the samples as NumPy has them."""
-    is_native = page.dtype.newbyteorder(page.parent.byteorder) == page.dtype
-    is_plain = has_plain_samples(page) and page.predictor == _NO_PREDICTOR and is_native
-    if not is_plain or page.dtype.kind == "b" or page.compression not in BEST_RATIOS:
-        return None
-    return _codec_of_bytes(page)
-
-
-def _codec_of_bytes(page: Any) -> Any:
-    is_deflate = page.compression in DEFLATE
-    return inflater() if is_deflate else tifffile.TIFF.DECOMPRESSORS[page.compression]
+def plain_codec(page: Any) -> str | None:
+    """The name of the codec, if it decodes straight to samples of one byte."""
+    is_plain = has_plain_samples(page) and page.predictor == _NO_PREDICTOR
+    return _NAMES.get(page.compression) if is_plain and page.bitspersample == 8 else None
 
 
 def _stream_decoder(page: Any, row_bytes: int, fallback: Decode) -> Decode:
@@ -121,7 +114,8 @@ def _stream_decoder(page: Any, row_bytes: int, fallback: Decode) -> Decode:
     depth, rows, cols, channels = _segment_shape(page)
     down, across = -(-page.imagelength // rows), -(-page.imagewidth // cols)
     size, decode_rows = depth * rows * row_bytes, row_decoder(page)
-    expand = _codec_of_bytes(page)
+    is_deflate = page.compression in DEFLATE
+    expand = inflater() if is_deflate else tifffile.TIFF.DECOMPRESSORS[page.compression]
     room = size if decode_rows else depth * rows * cols * channels * page.dtype.itemsize
     ratio = BEST_RATIOS.get(page.compression, room)
 

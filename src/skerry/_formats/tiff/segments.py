@@ -16,8 +16,8 @@ from skerry._formats.tiff.codecs import (
     BEST_RATIOS,
     UNCOMPRESSED,
     decoder,
-    expander,
     has_plain_samples,
+    plain_codec,
     settle_predictor,
 )
 from skerry._geometry import windowing
@@ -163,10 +163,9 @@ class SegmentRaster(EncodedRaster):
         self._is_stacked = len(self._starts) > 1
         self.fill = np.full((1,) * len(self.shape) + self.channels, fill, self.dtype)
         self._decode = decoder(self.name, page, segments.row_bytes)
-        stored = tuple(range(page.samplesperpixel // segments.planes))
-        is_all = len(stored) == len(channels.picked) and (len(stored) == 1 or channels.picked == stored)
-        if is_all and (cut.third == "Z" or segments.depth == 1):
-            self.expand = expander(page)
+        is_alone = page.samplesperpixel == segments.planes and not self._is_stacked
+        if is_alone and (cut.third == "Z" or segments.depth == 1):
+            self.plain_codec = plain_codec(page)
 
     def stored(self, grid: Grid) -> Sequence[Cell]:
         if not self._is_sparse:

@@ -117,6 +117,8 @@ def described_stacks(file: File, own: list[PageAddress], ome: str) -> dict[str, 
             return _stacks(file, beside.series, own)
     if not any(getattr(first, f"is_{kind}") for kind in _DESCRIBED):
         return {}
+    if first.is_imagej and len(own) == 1 < len(file.directories):  # It would count overviews too.
+        return {}
     if not first.is_ome and len({image.shape for image in file.images}) > 1:
         return {}
     return _stacks(file, file.tifffile.series, own)

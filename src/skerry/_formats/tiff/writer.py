@@ -6,6 +6,7 @@ An image with overviews is always tiled.
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -221,7 +222,9 @@ class TiffWriter(FileWriter):
             with self._created() as file:
                 file.filehandle.write(overviews.layout_note(header.masked))
                 for level in levels:
-                    tags = self._tags() if level is levels[0] else reduced
+                    tags = self._tags() if level is levels[0] else dict(reduced)
+                    if level is not levels[0] and imagej.is_needed(header):
+                        tags["description"] = json.dumps({"shape": level.shape + header.channels})
                     empty = (repeat(b"", level.down * level.across) for _ in range(2))
                     self._add(file, level.shape, tags, *empty)
             overviews.append_levels(self.path, levels)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 import operator
+import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
@@ -50,6 +51,13 @@ class ZarrRaster(EncodedRaster):
         self._objects, self._in_shard = in_grid.split(counts)
         self._per_object = view.of(counts)
         self._directory, self._prefix = node.prefix, node.prefix + layout.key_prefix
+        places = (str(place) for place in self._objects.at(*["{}"] * len(shape)))
+        self._key = (re.sub("([{}])", r"\1\1", self._prefix) + layout.separator.join(places)).format
+        self._of_view = operator.itemgetter(*view.axes)
+        codecs = [codec.codec_id for codec in layout.decode.codecs]
+        is_in_order = sorted(layout.decode.order) == list(layout.decode.order)
+        if is_in_order and math.prod(chunks) == math.prod(self.chunks) and len(codecs) == 1:
+            self.plain_codec = codecs[0] if codecs[0] in ("zlib", "zstd") else None
         self.forget()
 
     def forget(self) -> None:
@@ -67,12 +75,12 @@ class ZarrRaster(EncodedRaster):
             return super().stored(grid)
         fewest = 1 if self._layout.separator == "." else WORTH_LISTING
         listed = cells_within(self._objects.grid(self._outer(grid)), self._branches, fewest)
-        objects = list(map(self._objects.of, listed))
+        objects = list(map(self._of_view, listed))
         if (shards := self._layout.shards) is None:
             return objects
         cells: list[Cell] = []
         for start in range(0, len(objects), _CHUNKS_AT_ONCE):
-            keys = {self._key(place): place for place in objects[start : start + _CHUNKS_AT_ONCE]}
+            keys = {self._key(*place): place for place in objects[start : start + _CHUNKS_AT_ONCE]}
             for key, index in self._shard_indexes(shards, set(keys)).items():
                 cells += () if index is None else self._in_index(index, keys[key], grid)
         return sorted(cells)
@@ -102,9 +110,6 @@ class ZarrRaster(EncodedRaster):
         found = np.argwhere((index[tuple(part)] != _NOT_STORED).any(axis=-1))
         return map(tuple, (found + corner + [cut.start for cut in part]).tolist())
 
-    def _key(self, place: Cell) -> str:
-        return self._prefix + self._layout.separator.join(map(str, self._objects.at(*place)))
-
     def _list(self, first: Cell) -> Sequence[int] | None:
         if self._layout.separator == ".":
             branches = self._flat_listing()
@@ -120,12 +125,12 @@ class ZarrRaster(EncodedRaster):
 
     def fetch(self, cells: Sequence[Cell]) -> Iterator[bytes | None]:
         if (shards := self._layout.shards) is None:
-            return self._folder.read([ObjectSpan(self._key(cell)) for cell in cells])
+            return self._folder.read([ObjectSpan(self._key(*cell)) for cell in cells])
         batches = (cells[i : i + _CHUNKS_AT_ONCE] for i in range(0, len(cells), _CHUNKS_AT_ONCE))
         return itertools.chain.from_iterable(self._from_shards(shards, batch) for batch in batches)
 
     def _from_shards(self, shards: Shards, cells: Sequence[Cell]) -> Iterator[bytes | None]:
-        keys = [self._key(tuple(map(operator.floordiv, cell, self._per_object))) for cell in cells]
+        keys = [self._key(*map(operator.floordiv, cell, self._per_object)) for cell in cells]
         indexes = self._shard_indexes(shards, set(keys))
         wanted: dict[str, dict[Cell, tuple[int, int]]] = {}
         for cell, key in zip(cells, keys, strict=True):
