@@ -45,6 +45,8 @@ def key(shape, names, options):
         ((4, 1, 5, 6, 7), "t c z y x", {"index": (3, 2)}, (3, 0, 2, ALL, ALL)),
         ((4, 1, 5, 6, 7), "t c z y x", {"index": (3, 0, 0)}, (3, 0, 0, ALL, ALL)),
         ((1, 5, 6, 7), "t z y x", {"index": (0,)}, (0, ALL, ALL, ALL)),
+        ((1, 2, 1, 6, 7), "t c z y x", {"index": (1,), **VOLUME}, (0, 1, ALL, ALL, ALL)),
+        ((1, 2, 1, 6, 7), "t c z y x", {"index": (0,), **VOLUME}, (0, 0, ALL, ALL, ALL)),
         ((1, 5, 6, 7), "t z y x", {"index": (3,)}, (0, 3, ALL, ALL)),
         ((4, 5, 6, 7), "t z y x", {"page": 7}, (1, 1, ALL, ALL)),
         ((4, 5, 6, 7), "time level lat lon", {"band": 7}, (1, 1, ALL, ALL)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -154,20 +154,25 @@ _Option: TypeAlias = tuple[_Numbers, list[int], list[int]]
 """The axes of a view, its position so far, and the axes that are left to `index`."""
 
 
-def _readings(axes: _Axes, options: list[_Option], request: Request) -> Iterator[_Option]:
-    """The ways to share out `index`. A time or channel axis of length 1 takes a 0 if it can."""
-    index = request.index or ()
+def _readings(axes: _Axes, options: list[_Option], request: Request) -> list[_Option]:
+    """The ways to share out `index`, best first.
+
+    A time or channel axis of length 1 takes a 0, which would otherwise pick a volume's first plane.
+    """
+    if not (index := request.index):
+        return options
+    usual, with_single = [], []
+    for own, position, extra in options:
+        every = [axis for axis in range(len(axes)) if axis not in own]
+        usual += [(own, position, extra), (own, position, every)]
     for kinds in ("time", "channel"), ("time",), ("channel",):
-        for own, position, extra in options if index else ():
-            single = [n for n, a in enumerate(axes) if a.size == 1 and a.kind in kinds]
+        single = [n for n, axis in enumerate(axes) if axis.size == 1 and axis.kind in kinds]
+        for own, position, extra in options:
             taking = sorted({*extra, *single} - {*own})
             given = dict(zip(taking, index, strict=False))
             if len(taking) > len(extra) and not any(map(given.get, single)):
-                yield own, position, taking
-    for own, position, extra in options:
-        yield own, position, extra
-        if index:  # All axes of length 1 may be given.
-            yield own, position, [axis for axis in range(len(axes)) if axis not in own]
+                with_single.append((own, position, taking))
+    return usual + with_single if request.volume else with_single + usual
 
 
 def _of_kinds(axes: _Axes, *kinds: AxisKind) -> list[int]:
