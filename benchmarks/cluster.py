@@ -49,7 +49,7 @@ def traffic_and_time(edit, source, out, client):
 def main(folder, client):
     columns = "Edit", "Gigapixels", "To Zarr: traffic", "Time", "To TIFF: traffic", "Time"
     heading("Editing on a local Dask cluster of two workers", *columns)
-    sizes = {down: repeat_earth(folder / f"{down}.tif", down, 1) for down in (1, 4)}
+    sizes = {down: repeat_earth(folder / f"{down}.tif", down, 1) for down in (1, 3)}
     outs = folder / "out.zarr", folder / "out.tif"
     skerry.count(folder / "1.tif", executor=client)  # The workers import Skerry.
     for name, edit in EDITS.items():

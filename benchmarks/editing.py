@@ -1,6 +1,6 @@
 """`label`, `sieve` and `fill_holes` on the Earth mask, beside OpenCV, GDAL and fill-voids.
 
-Usage: python benchmarks/editing.py [label] [sieve] [fill_holes]
+Usage: python benchmarks/editing.py [label] [sieve] [fill_holes] [rims]
 """
 
 import tempfile
@@ -70,6 +70,20 @@ def fill_holes(earth):
     compare("`fill_holes`, in memory", ours, "fill-voids", theirs)
 
 
+def rims(earth):
+    """What it costs to choose the new values, beside an edit that needs no choice."""
+    bands = earth * (1 + np.arange(earth.shape[1]) // 100 % 5).astype(np.uint8)
+    fill, sieve = skerry.fill_holes, partial(skerry.sieve, min_area=MIN_AREA, nodata=255)
+    for work, edit, image, plain in [
+        ("`fill_holes` of 0 and 1", fill, earth, {"binary": True}),
+        ("`fill_holes` of five labels", fill, bands, {"binary": True}),
+        ("`sieve` with a nodata value", sieve, earth, {"replace": 0}),
+    ]:
+        ours, simple = in_turns(partial(edit, image), partial(edit, image, **plain))
+        [(name, value)] = plain.items()
+        compare(work, ours, f"the same with `{name}={value}`", simple)
+
+
 def gdal_sieve(image):
     return timed(lambda: features.sieve(image, MIN_AREA, connectivity=4), repeats=1)
 
@@ -90,7 +104,7 @@ def file_to_file(command, *options):
 
 
 if __name__ == "__main__":
-    parts, land = parts_to_run(__doc__, [label, sieve, fill_holes]), earth_array()
+    parts, land = parts_to_run(__doc__, [label, sieve, fill_holes, rims]), earth_array()
     heading("Editing the Earth")
     for part in parts:
         part(land)

@@ -188,6 +188,10 @@ def test_the_command_counts_what_over_let_it_fill(tmp_path, skerry_cli):
     assert (answer["holes"], answer["filled_pixels"]) == (len(set(filled)), len(filled))
 
 
+def test_a_bad_rule_is_refused_under_its_own_name(skerry_cli):
+    assert "--over" in skerry_cli("fill-holes", "a.npy", "b.npy", "--over", "1..x").err
+
+
 def test_lost_labels_are_counted_in_a_warning():
     values = organs()
     lost = (holes_of(np.isin(values, [1, 2]), 4)[values == 3] > 0).sum()

@@ -140,7 +140,7 @@ binary = click.option("--binary", is_flag=True, help="Write plain 0 and 1, not t
 over = click.option(
     "--over",
     metavar="RULE",
-    callback=checked_by(parse_rule),
+    callback=checked_by(functools.partial(parse_rule, name="over")),
     help="Write only over the background that this rule picks, as 0 to spare other labels.  "
     "[default: all background]",
 )
