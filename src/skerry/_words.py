@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from skerry._arguments import axis_names
@@ -77,12 +78,14 @@ def amount(number: float) -> str:
     return format(number, ",.0f" if number > 1e3 else ".4g")
 
 
-def table(rows: Sequence[Mapping[str, str]]) -> str:
-    """Cells under their headings, set to the right but for the last column."""
+def table(rows: Sequence[Mapping[str, str]], texts: Collection[str] | None = None) -> str:
+    """Cells under their headings, set to the right but for `texts`, by default the last column."""
     lines = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    widths[-1] = 0
-    return "\n".join("  " + "  ".join(map(str.rjust, line, widths)) for line in lines)
+    left = lines[0][-1:] if texts is None else texts
+    pads = [str.ljust if heading in left else str.rjust for heading in lines[0]]
+    padded = (map(operator.call, pads, line, widths) for line in lines)
+    return "\n".join(("  " + "  ".join(cells)).rstrip() for cells in padded)
 
 
 def dimensions(shape: Sequence[int]) -> str:

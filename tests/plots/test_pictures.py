@@ -87,6 +87,7 @@ def test_an_island_of_one_class_leaves_out_the_classes_that_it_touches():
     image[2:4, 2:4] = image[6:9, 6:11] = 7
     inside = skerry.check(image, classes=True, plot=figure, rng=0).witness.inside
     labels = ndimage.label(image == 7)[0]
+    assert where(figure.axes[0], FOREGROUND) == pixels(image == 7)
     assert where(figure.axes[1], ACCENT) == pixels(labels == labels[inside])
     assert where(figure.axes[1], FOREGROUND) == pixels(labels == 3 - labels[inside])
 

@@ -8,6 +8,7 @@ import nibabel
 import numpy as np
 import pytest
 import tifffile
+import xarray
 from helpers import tiny_strips
 from scipy import ndimage
 
@@ -107,6 +108,12 @@ def test_absent_classes_have_rows_and_lengths_have_units(scans):
     assert table["source"].tolist() == [str(path) for path in scans for _ in range(3)]
 
 
+def test_names_come_from_the_file_unless_they_are_given():
+    flags = {"flag_values": np.array([1, 2], "u1"), "flag_meanings": "water forest"}
+    cover = xarray.DataArray(np.array([[1, 2]], "u1"), dims=("y", "x"), attrs=flags)
+    assert skerry.report(cover, names={2: "woods"})["name"].tolist() == ["water", "woods"]
+
+
 def test_only_some_inputs_may_have_a_scale(scans):
     sizes = skerry.report([scans[0], ORGANS], volume=True)["size"]
     assert sizes == pytest.approx([44e-9, np.nan], nan_ok=True, abs=0)
@@ -198,6 +205,7 @@ def test_names_are_read_as_people_save_them(tmp_path, content):
     [
         (b"1,liver\n1,spleen", "names 1 twice"),
         (b"1,liver\ntwo,spleen", "'two' on line 2"),
+        (b"value,name\nn/a,liver\n2,spleen", "'n/a' on line 2"),
         (b"0,1,liver", "several columns of numbers"),
         (b"liver\nspleen", "has no names"),
         (b"PK\x03\x04\x14\0", "is not text"),

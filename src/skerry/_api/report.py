@@ -132,9 +132,12 @@ def survey_and_save(
     if needs_classes and not all(modes):
         raise ArgumentError("expect and names are about classes, so read the masks with classes")
 
+    with_classes = reading.copy()
+    with_classes["classes"] = True
+
     def open_one(image: Image) -> opened:
         if needs_classes and not isinstance(image, Mask):
-            return opened(image, connectivity, {**reading, "classes": True})
+            return opened(image, connectivity, with_classes)
         return opened(image, connectivity, reading)
 
     def guard(mask: PixelSource) -> None:

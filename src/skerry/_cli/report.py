@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from skerry import _words
 from skerry._api.report import as_json, survey_and_save
 from skerry._cli import failures, options, streams
 from skerry._escapes import on_one_line
@@ -92,12 +93,6 @@ def _table(findings: Findings) -> str:
     """The worst rows, or all of a few in the order of the inputs."""
     table = findings.table
     rows = table if len(table) <= _SHOWN else table[findings.worst_first()[:_SHOWN]]
-    columns = []
-    for heading in headings(findings, Units.of(findings)):
-        cells = [
-            heading.short,
-            *(on_one_line(heading.show(x)) for x in rows[heading.field].tolist()),
-        ]
-        pad, width = str.ljust if heading.is_text else str.rjust, max(map(len, cells))
-        columns.append([pad(cell, width) for cell in cells])
-    return "\n".join(("  " + "  ".join(line)).rstrip() for line in zip(*columns, strict=True))
+    columns = headings(findings, Units.of(findings))
+    cells = [{x.short: on_one_line(x.show(row[x.field].item())) for x in columns} for row in rows]
+    return _words.table(cells, [x.short for x in columns if x.is_text])

@@ -32,7 +32,7 @@ def pixels_of(table: Samples, pattern: str = "{}") -> Samples | None:
 
 def coordinates_of(table: Samples, placements: Placements) -> dict[str, Samples]:
     """The coordinates of each pixel or centroid that a table names, on a map or in a scan."""
-    found = {}
+    found: dict[str, Samples] = {}
     for pattern in _PIXELS:
         if pattern == "{}" and has_boxes(table) and not placements.map:
             continue  # A list of components gives its first pixels' coordinates only on a map.

@@ -11,7 +11,7 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._plots.cuts import class_title, draw_cut
 from skerry._plots.figure import ACCENT, FOREGROUND, PALE, SECOND, UNREAD, figure
-from skerry._plots.maps import foreground_key, legend, show_whole
+from skerry._plots.maps import foreground_key, legend, show_class, show_whole
 from skerry._plots.panels import frame, views
 from skerry._plots.surroundings import CloseUp, close_up
 from skerry._plots.thumbnails import thumbnail
@@ -70,6 +70,8 @@ def _overview(
         frame(axes, view, windowing.whole(mask.shape), title)
         if small is None:
             axes.set_facecolor(UNREAD)
+        elif witness and witness.value is not None:
+            show_class(axes, view, small, witness.value)
         else:
             show_whole(axes, view, small, colour)
         boxes = [

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from skerry._geometry import windowing
-from skerry._plots.figure import BACKGROUND, PALE
+from skerry._plots.figure import BACKGROUND, FOREGROUND, PALE
 from skerry._plots.panels import Panel
+from skerry._plots.thumbnails import kind_of
 from skerry._types import Samples, Window
 
 TINTS = (PALE, "#d9cfb8", "#bcd3c2", "#d3c4d9", "#aeb8c2", "#e6e0a8", "#b9d6dd", "#e3c9c9")
@@ -39,6 +40,13 @@ def show_whole(axes: Any, view: Panel, kinds: Samples, colour: str | None) -> No
         show_shares(axes, shade((kinds > 0).mean(view.hidden)), box, colour)
     else:
         show_shares(axes, kinds > 0, box, colour)
+
+
+def show_class(axes: Any, view: Panel, kinds: Samples, value: int) -> None:
+    """Draw a thumbnail with one class dark, even behind others, and the rest pale."""
+    shades = (kinds > 0).astype(np.uint8) + (kinds == kind_of(value))
+    shades = shades.max(view.hidden) if view.ndim == 3 else shades
+    show(axes, shades, view.box(windowing.whole(view.shape)), [BACKGROUND, PALE, FOREGROUND])
 
 
 def nearest_in(kinds: Samples, view: Panel) -> Samples:

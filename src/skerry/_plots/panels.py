@@ -18,7 +18,7 @@ from skerry._geometry.units import METRES
 from skerry._masks.context import placements_or_none
 from skerry._masks.source import PixelSource
 from skerry._plots.figure import SECOND
-from skerry._types import Shape, Window
+from skerry._types import Samples, Shape, Window
 
 _MOST_STRETCH = 8
 
@@ -57,10 +57,10 @@ class Panel(NamedTuple):
     def title(self) -> str:
         return f"Through all {name_of(self.hidden, 3)}s"
 
-    def of(self, pixel: Sequence[Any]) -> tuple[Any, Any]:
+    def of(self, pixel: Sequence[Any] | Samples) -> tuple[Any, Any]:
         return pixel[self.down], pixel[self.across]
 
-    def box(self, window: Sequence[int]) -> Window:
+    def box(self, window: Sequence[Any]) -> tuple[Any, ...]:
         return *self.of(window), *self.of(window[self.ndim :])
 
     def aspect(self, window: Window) -> float:
@@ -162,7 +162,8 @@ def _number(axis: Any, numbering: Numbering, ends: tuple[int, int], side: int, m
     steps = [1, 3, 6, 9, 10] if is_angle and high - low > 90 else [1, 2, 5, 10]
     locator = MaxNLocator(most, integer=numbering.in_pixels, min_n_ticks=2, steps=steps)
     gap = float(abs((nice := locator.tick_values(low, high))[1] - nice[0]))
-    digits, places, labels = max(0, -math.floor(math.log10(gap) + 1e-9)), [], []
+    digits, labels = max(0, -math.floor(math.log10(gap) + 1e-9)), []
+    places: list[float] = []
     for first in range(ends[0] // side * side, ends[1], side):
         low, high = numbers(max(ends[0] - first, 0), min(ends[1] - first, side))
         for count in range(math.ceil(low / gap - 1e-9), math.floor(high / gap + 1e-9) + 1):

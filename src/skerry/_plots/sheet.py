@@ -76,7 +76,11 @@ class Plate(NamedTuple):
             if self.periodic[axis]:
                 lines = features.cut_lines(lines, index, self.window[axis], self.view.shape[axis])
         parts = np.split(lines.points, lines.offsets[0][1:-1]) if len(pixels) else []
-        style = {"lw": 1.5 if self.spot is None else 2.5, "capstyle": "round", "zorder": 3}
+        style: dict[str, Any] = {
+            "lw": 1.5 if self.spot is None else 2.5,
+            "capstyle": "round",
+            "zorder": 3,
+        }
         self.axes.add_collection(LineCollection(parts, color=colour, **style), autolim=False)
 
     def _nearest(self, pixels: Samples) -> Samples:

@@ -11,12 +11,11 @@ from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._plots.cuts import draw_cut
-from skerry._plots.figure import ACCENT, BACKGROUND, FOREGROUND, PALE
-from skerry._plots.maps import shade, show, show_shares
+from skerry._plots.figure import ACCENT, BACKGROUND, FOREGROUND
+from skerry._plots.maps import show_class, show_whole
 from skerry._plots.panels import Panel, views
 from skerry._plots.sheet import frame_small
 from skerry._plots.surroundings import close_up
-from skerry._plots.thumbnails import kind_of
 from skerry._types import Pixel, Samples, Window
 
 _DPI = 110
@@ -61,7 +60,7 @@ def stray_picture(mask: PixelSource, adjacency: Adjacency, small: Samples, stray
     for axes, view in zip(cuts, sides, strict=True):
         place = draw_cut(axes, view, found)
         frame_small(axes, view, found.window, f"Cut at {place}" if place else "Close-up")
-    (canvas := FigureCanvasAgg(picture)).draw()
+    (canvas := FigureCanvasAgg(picture)).draw()  # type: ignore[no-untyped-call]
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
     image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         encoded := io.BytesIO(), "PNG"
@@ -71,18 +70,14 @@ def stray_picture(mask: PixelSource, adjacency: Adjacency, small: Samples, stray
 
 def _locate(axes: Any, view: Panel, small: Samples, stray: Stray) -> None:
     """The whole mask, with the stray's class dark and a ring round the stray."""
-    own = small > 0 if stray.value is None else small == kind_of(stray.value)
-    whole = windowing.whole(view.shape)
-    if view.ndim == 3 and stray.value is None:
-        show_shares(axes, shade(own.mean(view.hidden)), view.box(whole), FOREGROUND)
+    if stray.value is None:
+        show_whole(axes, view, small, FOREGROUND)
     else:
-        kinds = (small > 0).astype(np.uint8) + own
-        kinds = kinds.max(view.hidden) if view.ndim == 3 else kinds
-        show(axes, kinds, view.box(whole), [BACKGROUND, PALE, FOREGROUND])
+        show_class(axes, view, small, stray.value)
     y, x = view.of(stray.pixel)
     for colour, width in (BACKGROUND, 4.5), (ACCENT, 2):
         axes.plot(x + 0.5, y + 0.5, "o", ms=13, mfc="none", mec=colour, mew=width, clip_on=False)
-    frame_small(axes, view, whole, "Where it is")
+    frame_small(axes, view, windowing.whole(view.shape), "Where it is")
 
 
 def _worth_showing(stray: Stray, mask: PixelSource, adjacency: Adjacency) -> Window:

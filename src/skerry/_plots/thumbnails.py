@@ -40,10 +40,14 @@ class _Cells(NamedTuple):
         return _Cells(shape, tuple(min(side, _SIDES[len(shape)]) for side in shape))
 
     def starts(self, axis: int) -> Ints:
-        return -(-np.arange(self.counts[axis]) * self.shape[axis] // self.counts[axis])
+        count = self.counts[axis]
+        starts: Ints = -(-np.arange(count) * self.shape[axis] // count)
+        return starts
 
     def centres(self, axis: int) -> Ints:
-        return (self.starts(axis) + np.append(self.starts(axis)[1:], self.shape[axis])) // 2
+        edges = np.append(self.starts(axis), self.shape[axis])
+        centres: Ints = (edges[:-1] + edges[1:]) // 2
+        return centres
 
     def holding(self, axis: int, positions: Samples) -> Ints:
         return np.searchsorted(self.starts(axis), positions, side="right") - 1
@@ -177,4 +181,5 @@ def _assembled(cells: _Cells, strips: Iterable[_Found]) -> Ints:
     nearby = (centres > 0).astype(np.float32)
     for axis in range(nearby.ndim):
         nearby = sum(np.roll(nearby, shift, axis) for shift in range(-3, 4)) / np.float32(7)
-    return np.where((centres == 0) & (nearby < _SPARSE), anywhere, centres)
+    kinds: Ints = np.where((centres == 0) & (nearby < _SPARSE), anywhere, centres)
+    return kinds

@@ -31,7 +31,7 @@ def pictures(
     inputs = content.findings.inputs
     every = [(x.priority, at, x) for at, each in enumerate(inputs) for x in each.strays]
     chosen = sorted(entry for entry in every if entry[2].rank < _MOST_OF_A_CLASS)[:MOST_PICTURES]
-    drawn = {}
+    drawn: dict[tuple[int, Stray], dict[str, str]] = {}
     for at in sorted({at for _, at, _ in chosen}):
         strays = [stray for _, own, stray in chosen if own == at]
         drawn |= {

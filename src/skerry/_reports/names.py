@@ -7,6 +7,7 @@ import io
 import numbers
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -19,7 +20,7 @@ _DELIMITERS = "\t;,|"
 _VALUE_HEADINGS = ("value", "id", "index", "code", "number", "label", "class")  # Best first.
 _NAME_HEADINGS = ("name", "label", "class", "structure", "region", "description")
 _WHOLE = re.compile(r"'?([-+]?\d{1,20})(?:[.,]0{1,2})?", re.ASCII)
-_USAGE = "each line must be a whole number and a name, as 1,liver"
+_USAGE = "each line must be a whole number in plain digits and a name, as 1,liver"
 
 _Line = tuple[int, list[str]]
 """Its number, and its cells."""
@@ -43,7 +44,8 @@ def parse_names(names: object) -> dict[int, str]:
 
 
 def _whole(text: str) -> int | None:
-    return int(found[1]) if (found := _WHOLE.fullmatch(text.strip().replace("−", "-"))) else None
+    found = _WHOLE.fullmatch(unicodedata.normalize("NFKC", text).strip().replace("−", "-"))
+    return int(found[1]) if found else None
 
 
 def _read(path: str | os.PathLike[str]) -> dict[int, str]:
@@ -59,6 +61,8 @@ def _read(path: str | os.PathLike[str]) -> dict[int, str]:
     first = next((at for at, (_, cells) in enumerate(lines) if _is_entry(cells)), None)
     if first is None:
         raise FormatError(f"{path} has no names: {_USAGE}")
+    titled = [at for at, (_, cells) in enumerate(lines[:first]) if _is_heading(cells)]
+    first = titled[-1] + 1 if titled else first  # So that a bad line under it is not skipped.
     heading = lines[first - 1][1] if first else []
     value_at, name_at = _columns(path, heading, lines[first:])
     found: dict[int, str] = {}
@@ -92,9 +96,14 @@ def _is_entry(cells: Sequence[str]) -> bool:
     return {_whole(cell) is None for cell in cells if cell} == {True, False}
 
 
+def _is_heading(cells: Sequence[str]) -> bool:
+    known = {*_VALUE_HEADINGS, *_NAME_HEADINGS}
+    return sum(cell.lower() in known for cell in cells) > 1
+
+
 def _columns(path: object, heading: Sequence[str], lines: Sequence[_Line]) -> tuple[int, int]:
     """Where the values are and the names, by their headings, or else by what they hold."""
-    cells = next(cells for _, cells in lines)
+    cells = next(cells for _, cells in lines if _is_entry(cells))
     numeric = [at for at, cell in enumerate(cells) if _whole(cell) is not None]
     textual = [at for at, cell in enumerate(cells) if cell and at not in numeric]
     words = [set(re.findall("[a-z]+", title.lower())) for title in heading]

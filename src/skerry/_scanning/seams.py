@@ -76,7 +76,7 @@ def _stretches(
     return found
 
 
-def _joined(stretches: Ints) -> Ints:
+def _joined(stretches: Samples) -> Ints:
     """Half-open stretches in order, with those that meet made one."""
     starts, stops = np.sort(stretches, axis=0).T
     apart = np.flatnonzero(starts[1:] > stops[:-1])
