@@ -8,6 +8,7 @@ from typing import Any
 
 from skerry import _documents
 from skerry._cli import failures, streams
+from skerry._escapes import on_one_line
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.context import MaskContext, source_fields
 from skerry._masks.source import PixelSource
@@ -55,7 +56,7 @@ class Printer:
     def line(self, text: str, how: str = "") -> None:
         """Print the one line of an input among several."""
         hints = "".join(f" Hint: {hint}." for _, hint in self.context.hints(how))
-        streams.out(f"{self._source}: {text}{hints}")
+        streams.out(f"{on_one_line(self._source)}: {text}{hints}")
 
 
 def answer_each(sources: Sequence[str], answer: Callable[[str], int], as_json: bool) -> int:
@@ -82,6 +83,8 @@ def _answer_or_fail(source: str, answer: Callable[[str], int], as_json: bool) ->
         source = public_name(source)
         fields = {"source": source, "error": failures.tell(error, source)}
     streams.out(
-        _documents.dumps(fields) if as_json else f"{source}: No answer, because of an error."
+        _documents.dumps(fields)
+        if as_json
+        else f"{on_one_line(source)}: No answer, because of an error."
     )
     return failures.ERROR
