@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -84,6 +85,8 @@ class _Tiles:
     def __init__(self, mask: PixelSource, value: int | None) -> None:
         self.mask, self._value, self.sides, self.bytes = mask, value, _tile_shape(mask), 0
         self._read: dict[Shape, WindowRuns] = {}
+        self._for_kernel: dict[Shape, tuple[Any, ...]] = {}
+        self._voxel_sides = as_volume(self.sides, 1)
 
     def at(self, pixel: Sequence[int]) -> WindowRuns:
         corner = tuple(x - x % side for x, side in zip(pixel, self.sides, strict=True))
@@ -98,8 +101,11 @@ class _Tiles:
         return self._read[corner]
 
     def for_kernel(self, voxel: Sequence[int]) -> tuple[Any, ...]:
-        window, *runs = self.at(voxel[-len(self.sides) :])
-        return *runs, as_volume(windowing.starts(window), 0), windowing.size(window)[-2]
+        if (cell := tuple(map(operator.floordiv, voxel, self._voxel_sides))) not in self._for_kernel:
+            window, *runs = self.at(voxel[-len(self.sides) :])
+            corner = as_volume(windowing.starts(window), 0)
+            self._for_kernel[cell] = *runs, corner, windowing.size(window)[-2]
+        return self._for_kernel[cell]
 
 
 def _tile_shape(mask: PixelSource) -> Shape:

@@ -14,7 +14,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, llabs, malloc
 from libc.string cimport memset
 
-from skerry._kernels.common cimport Vector, reserve
+from skerry._kernels.common cimport Vector, reserve, trailing_zeros
 from skerry._kernels.lines cimport first_past
 
 
@@ -36,19 +36,25 @@ cdef extern from * nogil:
 LONGEST_STEP = 2**29
 
 cdef enum:
-    START = 30  # Below this, a pixel's byte is the number of a step.
-    UNSEEN = 31
+    UNSEEN = 26  # Below this, a pixel's byte is the number of a step.
+    START = 27
+    FAR = 1 << 28
     CLOSED = 128  # Background is closed from the first.
     PER_BRICK = 200  # The bytes of a brick's entry in a dict.
 
 
+cdef struct Step:
+    uint8_t z, y, x  # Each 0, 1 or 2, for back, none and forth.
+    uint8_t number
+
+
 cdef struct Brick:
     int64_t corner[3]
-    int32_t around[27]  # 0 until it is known.
-    int32_t open
+    int32_t number, open
     uint8_t *states
     uint32_t *keys
     int64_t *classes
+    Brick *around[27]  # NULL until it is known.
 
 
 cdef void *allocated(void *memory) except NULL:
@@ -81,9 +87,13 @@ cdef class RouteSearch:
     cdef int64_t by_axes[8]
     cdef bint wraps[3]
     cdef bint is_tabled
+    cdef int face_axis  # The one axis on which the goal has a coordinate, or else -1.
+    cdef Step onward[START + 1][26]
+    cdef int64_t onward_counts[START + 1]
     cdef Vector bricks
-    cdef Vector buckets[65]  # A radix heap of pairs: a key, and a brick's number with a place in it.
-    cdef int64_t sizes[65]
+    cdef Vector buckets[64]  # A radix heap of pairs: a key, and a brick's number with a place.
+    cdef int64_t sizes[64]
+    cdef uint64_t filled  # A bit for each bucket but the first that is not empty.
     cdef int64_t least, volume, count, brick_bytes
     cdef readonly object found
     cdef readonly int64_t settled
@@ -93,23 +103,30 @@ cdef class RouteSearch:
         self.shape, self.wraps, self.shifts, self.goal = shape, wraps, shifts, goal
         self.sides, self.volume = [1 << shift for shift in shifts], 1 << sum(shifts)
         self.by_axes, self.by_row, self.by_col = by_axes, by_row, by_col
-        self.is_tabled = by_row is not None
+        self.is_tabled, axes = by_row is not None, np.flatnonzero(np.array(goal) >= 0)
+        self.face_axis, most = axes[0] if len(axes) == 1 else -1, np.abs(steps).sum(axis=1).max()
+        for state in range(START + 1):
+            # A neighbour of the pixel before is reached more cheaply from there.
+            both = np.abs(steps + steps[state]) if state < len(steps) else np.abs(steps) + 2
+            for number in np.flatnonzero((both.max(axis=1) > 1) | (both.sum(axis=1) > most)):
+                z, y, x = steps[number] + 1
+                self.onward[state][self.onward_counts[state]] = Step(z, y, x, number)
+                self.onward_counts[state] += 1
 
     def __dealloc__(self):
         cdef Brick *brick
         for number in range(1, self.count + 1):
             brick = <Brick *>self.bricks.items[number]
-            free(brick.states)
             free(brick.keys)
             free(brick.classes)
             free(brick)
         free(self.bricks.items)
-        for number in range(65):
+        for number in range(64):
             free(self.buckets[number].items)
 
     @property
     def bytes(self):
-        return self.brick_bytes + 8 * sum([self.buckets[i].capacity for i in range(65)])
+        return self.brick_bytes + 8 * sum([self.buckets[i].capacity for i in range(64)])
 
     def allow(self, const int64_t[:, ::1] pixels):
         """Let the route pass through these pixels, whatever they are."""
@@ -124,69 +141,75 @@ cdef class RouteSearch:
         for i in range(pixels.shape[0]):
             node = self.node_at(&pixels[i, 0])
             if self.brick(node).states[<uint32_t>node] == UNSEEN:
-                self.reach(node, START, self.estimate(pixels[i, 0], pixels[i, 1], pixels[i, 2]))
+                key = self.estimate(pixels[i, 0], pixels[i, 1], pixels[i, 2])
+                self.reach(self.brick(node), <uint32_t>node, START, key)
 
     def run(self, int64_t pixels):
         """Settle up to so many more pixels, and tell whether the search is over."""
-        cdef int64_t stop = self.settled + pixels, node, axis, step, way, inner, spent, key, next
-        cdef int64_t at[3][3]  # By axis and way: a coordinate, or -1.
-        cdef int64_t slots[3][3]
-        cdef int64_t places[3][3]
-        cdef int64_t i, j, k, slot
-        cdef const int64_t *costs
+        cdef int64_t stop = self.settled + pixels, node
+        cdef int64_t pixel[3]
         cdef Brick *brick
-        cdef Brick *other
-        cdef uint8_t state
         while self.settled < stop:
             if not (self.sizes[0] or self.refill()):
                 return True
             self.sizes[0] -= 2
             node = self.buckets[0].items[self.sizes[0] + 1]
             brick = self.brick(node)
-            if brick.states[<uint32_t>node] & CLOSED:
-                continue
-            brick.states[<uint32_t>node] |= CLOSED
-            self.settled += 1
-            inner, slot, key = <uint32_t>node, 1, 1
-            for axis in range(2, -1, -1):
-                i = brick.corner[axis] + (inner & self.sides[axis] - 1)
-                for way in range(3):
-                    j = i + way - 1
-                    if j < 0 or j == self.shape[axis]:
-                        j = (self.shape[axis] - 1 if j < 0 else 0) if self.wraps[axis] else -1
-                    at[axis][way], places[axis][way] = j, (j & self.sides[axis] - 1) * key
-                    slots[axis][way] = slot * (way if (i ^ j) >> self.shifts[axis] else 1)
-                inner, slot, key = inner >> self.shifts[axis], 3 * slot, key << self.shifts[axis]
-            key = self.estimate(at[0][1], at[1][1], at[2][1])
-            if key == 0 and all([self.goal[i] in (-1, at[i][1]) for i in range(3)]):
-                self.found = self.route(at[0][1], at[1][1], at[2][1])
+            if not brick.states[<uint32_t>node] & CLOSED and self.settle(brick, <uint32_t>node, pixel):
+                self.found = self.route(pixel[0], pixel[1], pixel[2])
                 return True
-            spent = self.least - key
-            costs = &self.costs[at[1][1] if self.costs.shape[0] > 1 else 0, 0]
-            for step in range(self.steps.shape[0]):
-                i, j, k = self.steps[step, 0] + 1, self.steps[step, 1] + 1, self.steps[step, 2] + 1
-                if (at[0][i] | at[1][j] | at[2][k]) < 0:
-                    continue
-                slot = slots[0][i] + slots[1][j] + slots[2][k]
-                if not brick.around[slot]:
-                    brick.around[slot] = self.number_at(at[0][i], at[1][j], at[2][k])
-                inner = places[0][i] + places[1][j] + places[2][k]
-                next = <int64_t>brick.around[slot] << 32 | inner
-                other = self.brick(next)
-                state = other.states[inner]
-                if state & CLOSED or state == START:
-                    continue
-                if brick.classes != NULL and other.classes[inner] != brick.classes[<uint32_t>node]:
-                    continue
-                key = spent + costs[step] + self.estimate(at[0][i], at[1][j], at[2][k])
-                key = max(key, self.least)
-                if state == UNSEEN or <int32_t>(<uint32_t>key - other.keys[inner]) < 0:
-                    self.reach(next, step, key)
-            brick.open -= 1
-            if not brick.open:
-                free(brick.keys)
-                brick.keys = NULL
-                self.brick_bytes -= 4 * self.volume
+        return False
+
+    cdef inline bint settle(self, Brick *brick, int64_t own, int64_t *pixel) except -1:
+        """Close a pixel and reach its neighbours, unless it is a goal. It fills in `pixel`."""
+        cdef int64_t axis, way, i, j, inner = own, slot = 1, stride = 1, code, count = 0, key
+        cdef int64_t at[3][3]
+        cdef int64_t codes[3][3]  # They add up to a slot of `around` and a place, or to below 0.
+        cdef int64_t free_codes[26]
+        cdef int64_t free_steps[26]
+        cdef const Step *step
+        cdef Brick *other
+        cdef uint8_t state = brick.states[own]
+        brick.states[own] |= CLOSED
+        self.settled += 1
+        for axis in range(2, -1, -1):
+            pixel[axis] = i = brick.corner[axis] + (inner & self.sides[axis] - 1)
+            for way in range(3):
+                j = i + way - 1
+                if <uint64_t>j >= <uint64_t>self.shape[axis]:
+                    j = (self.shape[axis] - 1 if j < 0 else 0) if self.wraps[axis] else -1
+                code = slot * (1 + (way - 1) * ((i ^ j) >> self.shifts[axis] != 0)) << 16
+                at[axis][way] = j
+                codes[axis][way] = code | (j & self.sides[axis] - 1) * stride if j >= 0 else -FAR
+            inner, slot, stride = inner >> self.shifts[axis], 3 * slot, stride << self.shifts[axis]
+        key = self.estimate(pixel[0], pixel[1], pixel[2])
+        if key == 0 and all([self.goal[i] in (-1, pixel[i]) for i in range(3)]):
+            return True
+        cdef int64_t spent = self.least - key
+        cdef const int64_t *costs = &self.costs[pixel[1] if self.costs.shape[0] > 1 else 0, 0]
+        for i in range(self.onward_counts[state]):
+            step = &self.onward[state][i]
+            if (code := codes[0][step.z] + codes[1][step.y] + codes[2][step.x]) < 0:
+                continue
+            if (other := brick.around[code >> 16]) == NULL:
+                other = self.brick_at(at[0][step.z], at[1][step.y], at[2][step.x])
+                brick.around[code >> 16] = other
+            free_codes[count], free_steps[count] = code, i
+            count += other.states[code & 0xFFFF] < START
+        for i in range(count):
+            step, inner = &self.onward[state][free_steps[i]], free_codes[i] & 0xFFFF
+            other = brick.around[free_codes[i] >> 16]
+            if brick.classes != NULL and other.classes[inner] != brick.classes[own]:
+                continue
+            key = self.estimate(at[0][step.z], at[1][step.y], at[2][step.x])
+            key = max(key + spent + costs[step.number], self.least)
+            if other.states[inner] == UNSEEN or <int32_t>(<uint32_t>key - other.keys[inner]) < 0:
+                self.reach(other, inner, step.number, key)
+        brick.open -= 1
+        if not brick.open:
+            free(brick.keys)
+            brick.keys = NULL
+            self.brick_bytes -= 4 * self.volume
         return False
 
     cdef inline Brick *brick(self, int64_t node) noexcept:
@@ -195,6 +218,9 @@ cdef class RouteSearch:
     cdef inline int64_t estimate(self, int64_t z, int64_t y, int64_t x) noexcept:
         if self.is_tabled:
             return <int64_t>sqrt(self.by_row[y, 0] + self.by_row[y, 1] * self.by_col[x])
+        if self.face_axis >= 0:
+            x = z if self.face_axis == 0 else y if self.face_axis == 1 else x
+            return self.left(self.face_axis, x) * self.by_axes[4 >> self.face_axis]
         z, y, x = self.left(0, z), self.left(1, y), self.left(2, x)
         cdef int64_t least = min(z, y, x), most = max(z, y, x), middle = z + y + x - least - most
         return (
@@ -208,14 +234,13 @@ cdef class RouteSearch:
         cdef int64_t steps = llabs(self.goal[axis] - position) if self.goal[axis] >= 0 else 0
         return min(min(steps, self.shape[axis] - steps) if self.wraps[axis] else steps, 1LL << 31)
 
-    cdef inline int reach(self, int64_t node, uint8_t step, int64_t key) except -1:
-        cdef Brick *brick = self.brick(node)
+    cdef inline int reach(self, Brick *brick, int64_t inner, uint8_t step, int64_t key) except -1:
         if brick.keys == NULL:
             brick.keys = <uint32_t *>allocated(malloc(4 * self.volume))
             self.brick_bytes += 4 * self.volume
-        brick.open += brick.states[<uint32_t>node] == UNSEEN
-        brick.states[<uint32_t>node], brick.keys[<uint32_t>node] = step, <uint32_t>key
-        return self.push(key, node)
+        brick.open += brick.states[inner] == UNSEEN
+        brick.states[inner], brick.keys[inner] = step, <uint32_t>key
+        return self.push(key, <int64_t>brick.number << 32 | inner)
 
     cdef inline int push(self, int64_t key, int64_t node) except -1:
         cdef int bucket = bit_length(key ^ self.least)
@@ -223,15 +248,15 @@ cdef class RouteSearch:
         reserve(&self.buckets[bucket], size + 2)
         self.buckets[bucket].items[size], self.buckets[bucket].items[size + 1] = key, node
         self.sizes[bucket] = size + 2
+        self.filled |= <uint64_t>1 << bucket & ~<uint64_t>1
         return 0
 
     cdef bint refill(self) except -1:
         """Move the least keys to the first bucket, if any are left."""
-        cdef int64_t bucket = 1, i, size
-        while bucket < 65 and not self.sizes[bucket]:
-            bucket += 1
-        if bucket == 65:
+        if not self.filled:
             return False
+        cdef int64_t bucket = trailing_zeros(self.filled), i, size
+        self.filled &= self.filled - 1
         cdef int64_t *items = self.buckets[bucket].items
         size, self.sizes[bucket], self.least = self.sizes[bucket], 0, items[0]
         for i in range(0, size, 2):
@@ -260,14 +285,14 @@ cdef class RouteSearch:
         cdef int64_t axis, inner = 0
         for axis in range(3):
             inner = inner << self.shifts[axis] | pixel[axis] & self.sides[axis] - 1
-        return self.number_at(pixel[0], pixel[1], pixel[2]) << 32 | inner
+        return <int64_t>self.brick_at(pixel[0], pixel[1], pixel[2]).number << 32 | inner
 
-    cdef int64_t number_at(self, int64_t z, int64_t y, int64_t x) except -1:
-        """The number, from 1, of the brick that holds a pixel. It is made if it is new."""
+    cdef Brick *brick_at(self, int64_t z, int64_t y, int64_t x) except NULL:
+        """The brick that holds a pixel. It is made if it is new."""
         corner = z & -self.sides[0], y & -self.sides[1], x & -self.sides[2]
         if corner not in self.numbers:
             self.add(corner)
-        return self.numbers[corner]
+        return <Brick *>self.bricks.items[<int64_t>self.numbers[corner]]
 
     cdef int add(self, corner) except -1:
         cdef const int64_t[::1] offsets, values
@@ -276,11 +301,11 @@ cdef class RouteSearch:
         cdef int64_t rows, z, y, x, line, run, start, stop, left, at
         offsets, spans, values, (first[0], first[1], first[2]), rows = self.runs_of(corner)
         reserve(&self.bricks, self.count + 2)
-        cdef Brick *brick = <Brick *>allocated(calloc(1, sizeof(Brick)))
+        cdef Brick *brick = <Brick *>allocated(calloc(1, sizeof(Brick) + self.volume))
         self.count += 1
         self.bricks.items[self.count], self.numbers[corner] = <int64_t>brick, self.count
-        brick.corner, brick.around[13] = corner, self.count
-        brick.states = <uint8_t *>allocated(malloc(self.volume))
+        brick.corner, brick.number, brick.around[13] = corner, self.count, brick
+        brick.states = <uint8_t *>(brick + 1)
         memset(brick.states, CLOSED, self.volume)
         self.brick_bytes += sizeof(Brick) + PER_BRICK + self.volume
         if values is not None:
