@@ -15,7 +15,7 @@ from skerry._errors import ArgumentError
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.metric import Graticule, Metric
-from skerry._kernels.routes import LONGEST_STEP, RouteSearch
+from skerry._kernels.routes import LEAST_GRAIN, LONGEST_STEP, RouteSearch
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._progress import Meter
 from skerry._scanning.places import Face, PixelOrFace
@@ -25,6 +25,7 @@ from skerry._types import Ints, Progress, Samples, Shape, Window
 _SHIFT = {2: 5, 3: 3}
 _SIDE, _LEAST_CHUNKED, _MOST_CHUNKED = {2: 256, 3: 64}, {2: 64, 3: 32}, {2: 4096, 3: 512}
 _PIXELS_AT_ONCE = 2**16
+_SWEEP_AFTER = 4  # Of those. The frontier in a volume is then too large for the cache.
 _PATIENCE, _DEAR_PATIENCE = 2**23, 2**17  # Pixels settled before it is asked if there is a route.
 
 
@@ -59,6 +60,8 @@ def shortest_route(
     with Meter(progress, "Searching", mask.size) as meter:
         while not search.run(_PIXELS_AT_ONCE):
             meter.advance(_PIXELS_AT_ONCE)
+            if len(mask.shape) == 3 and search.settled == _SWEEP_AFTER * _PIXELS_AT_ONCE:
+                _sweep(search, adjacency, metric)
             is_full = search.bytes + tiles.bytes > widths.MEMORY
             if is_joined and (is_full or search.settled >= (_PATIENCE, _DEAR_PATIENCE)[is_dear]):
                 if not is_joined():
@@ -67,9 +70,15 @@ def shortest_route(
             if is_full:
                 raise _too_far("the places are joined, but the search for a route")
         meter.advance(mask.size)
-    if search.found is None:
+    if (pixels := search.route()) is None:
         return None
-    return search.found[:: -1 if is_backwards else 1, -len(mask.shape) :].copy()
+    return pixels[:: -1 if is_backwards else 1, -len(mask.shape) :].copy()
+
+
+def _sweep(search: RouteSearch, adjacency: Adjacency, metric: Metric) -> None:
+    lengths = _step_lengths(adjacency, metric)
+    if (grain := int(LONGEST_STEP * lengths.min() / lengths.max()).bit_length() - 1) >= LEAST_GRAIN:
+        search.sweep(grain)
 
 
 def _too_far(what: str) -> ArgumentError:

@@ -1,9 +1,9 @@
 """A* over the pixels of a mask, in small *bricks* that are made as the search reaches them.
 
-A brick has a byte for each pixel, with the step that led to it. It has their keys only while some
-of its pixels are open. Costs are whole numbers up to `LONGEST_STEP`, so ties are exact, and the
-keys of open pixels lie so close that their low 32 bits tell which is less. An image is a volume of
-one plane.
+A brick has a byte for each pixel, with the step that led to it. It has their costs only while some
+of its pixels are open. A pixel's *total* is its cost and the estimate of what is left. Steps cost
+whole numbers up to `LONGEST_STEP`, so ties are exact, and the totals of open pixels lie so close
+together that the low 32 bits of a cost are enough. An image is a volume of one plane.
 """
 
 import numpy as np
@@ -14,33 +14,23 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, llabs, malloc
 from libc.string cimport memset
 
-from skerry._kernels.common cimport Vector, reserve, trailing_zeros
+from skerry._kernels.common cimport Vector, reserve
+from skerry._kernels.heaps cimport RadixHeap, pop, push
 from skerry._kernels.lines cimport first_past
 
 
-cdef extern from * nogil:
-    """
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    static int bit_length(uint64_t x) {
-        unsigned long top;
-        return _BitScanReverse64(&top, x) ? top + 1 : 0;
-    }
-    #else
-    static inline int bit_length(uint64_t x) { return x ? 64 - __builtin_clzll(x) : 0; }
-    #endif
-    """
-    int bit_length(uint64_t x)
-
-
-LONGEST_STEP = 2**29
+LONGEST_STEP, LEAST_GRAIN = 2**26, 22
 
 cdef enum:
     UNSEEN = 26  # Below this, a pixel's byte is the number of a step.
     START = 27
     FAR = 1 << 28
     CLOSED = 128  # Background is closed from the first.
-    PER_BRICK = 200  # The bytes of a brick's entry in a dict.
+    CHAINS = 1 << 17
+    BAND = 28  # As a power of two: four of the longest steps.
+    COST_BITS = 34
+
+cdef uint32_t NO_COSTS[1]  # To read for a pixel that has no cost, which spares a branch.
 
 
 cdef struct Step:
@@ -51,10 +41,15 @@ cdef struct Step:
 cdef struct Brick:
     int64_t corner[3]
     int32_t number, open
-    uint8_t *states
-    uint32_t *keys
+    uint32_t *costs
     int64_t *classes
+    Brick *chained  # The next with the same hash.
     Brick *around[27]  # NULL until it is known.
+
+
+cdef inline uint8_t *states(Brick *brick) noexcept:
+    """A brick's bytes follow it, so that both can be fetched from memory at once."""
+    return <uint8_t *>(brick + 1)
 
 
 cdef void *allocated(void *memory) except NULL:
@@ -76,7 +71,7 @@ cdef class RouteSearch:
     """
 
     cdef object runs_of
-    cdef dict numbers
+    cdef Brick **chains
     cdef const int64_t[:, ::1] steps, costs
     cdef const double[:, ::1] by_row
     cdef const double[::1] by_col
@@ -91,20 +86,24 @@ cdef class RouteSearch:
     cdef Step onward[START + 1][26]
     cdef int64_t onward_counts[START + 1]
     cdef Vector bricks
-    cdef Vector buckets[64]  # A radix heap of pairs: a key, and a brick's number with a place.
-    cdef int64_t sizes[64]
-    cdef uint64_t filled  # A bit for each bucket but the first that is not empty.
-    cdef int64_t least, volume, count, brick_bytes
-    cdef readonly object found
+    cdef RadixHeap heap  # Of a brick's number, from 1, with a place in it.
+    cdef int64_t codes[3][32][3]
+    cdef int64_t nearest[3]
+    cdef int64_t best, base, grain, volume, count, brick_bytes
     cdef readonly int64_t settled
 
     def __init__(self, runs_of, shape, wraps, shifts, steps, costs, goal, by_axes, by_row, by_col):
-        self.runs_of, self.numbers, self.steps, self.costs = runs_of, {}, steps, costs
+        self.runs_of, self.steps, self.costs = runs_of, steps, costs
+        self.chains = <Brick **>allocated(calloc(CHAINS, sizeof(Brick *)))
         self.shape, self.wraps, self.shifts, self.goal = shape, wraps, shifts, goal
         self.sides, self.volume = [1 << shift for shift in shifts], 1 << sum(shifts)
         self.by_axes, self.by_row, self.by_col = by_axes, by_row, by_col
         self.is_tabled, axes = by_row is not None, np.flatnonzero(np.array(goal) >= 0)
         self.face_axis, most = axes[0] if len(axes) == 1 else -1, np.abs(steps).sum(axis=1).max()
+        self.best = -1
+        for axis in range(3):
+            for place, way in np.ndindex(self.sides[axis], 3):
+                self.codes[axis][place][way] = self.code(axis, place, way, place + way - 1)
         for state in range(START + 1):
             # A neighbour of the pixel before is reached more cheaply from there.
             both = np.abs(steps + steps[state]) if state < len(steps) else np.abs(steps) + 2
@@ -117,75 +116,114 @@ cdef class RouteSearch:
         cdef Brick *brick
         for number in range(1, self.count + 1):
             brick = <Brick *>self.bricks.items[number]
-            free(brick.keys)
+            free(brick.costs)
             free(brick.classes)
             free(brick)
         free(self.bricks.items)
+        free(self.chains)
         for number in range(64):
-            free(self.buckets[number].items)
+            free(self.heap.buckets[number].items)
 
     @property
     def bytes(self):
-        return self.brick_bytes + 8 * sum([self.buckets[i].capacity for i in range(64)])
+        return self.brick_bytes + 8 * sum([self.heap.buckets[i].capacity for i in range(64)])
 
     def allow(self, const int64_t[:, ::1] pixels):
         """Let the route pass through these pixels, whatever they are."""
         cdef int64_t i, node
         for i in range(pixels.shape[0]):
             node = self.node_at(&pixels[i, 0])
-            self.brick(node).states[<uint32_t>node] = UNSEEN
+            states(self.brick(node))[<uint32_t>node] = UNSEEN
 
     def start(self, const int64_t[:, ::1] pixels):
         """Start from those of these pixels that are foreground. Call it only before `run`."""
         cdef int64_t i, node
         for i in range(pixels.shape[0]):
             node = self.node_at(&pixels[i, 0])
-            if self.brick(node).states[<uint32_t>node] == UNSEEN:
-                key = self.estimate(pixels[i, 0], pixels[i, 1], pixels[i, 2])
-                self.reach(self.brick(node), <uint32_t>node, START, key)
+            if states(self.brick(node))[<uint32_t>node] == UNSEEN:
+                total = self.estimate(pixels[i, 0], pixels[i, 1], pixels[i, 2])
+                self.reach(self.brick(node), <uint32_t>node, START, 0, total)
+
+    def sweep(self, int grain):
+        """From now on, settle a band of totals at a time, in order of cost. No step is below
+        `2**grain`.
+
+        The pixels before a pixel on its route are in an earlier band, or cost a step less, so they
+        still come first. But the search then goes as a front, which stays in the cache.
+        """
+        cdef int64_t node, cost, total
+        cdef int64_t pixel[3]
+        cdef Brick *brick
+        self.base, entries = self.heap.least, []
+        while (node := pop(&self.heap)):
+            entries.append((self.heap.least, node))
+        self.grain, self.heap.least = grain, 0
+        for total, node in entries:
+            if not states(brick := self.brick(node))[<uint32_t>node] & CLOSED:
+                self.locate(brick, <uint32_t>node, pixel)
+                cost = total - self.estimate(pixel[0], pixel[1], pixel[2])
+                push(&self.heap, self.key(cost, total), node)
 
     def run(self, int64_t pixels):
         """Settle up to so many more pixels, and tell whether the search is over."""
         cdef int64_t stop = self.settled + pixels, node
-        cdef int64_t pixel[3]
         cdef Brick *brick
         while self.settled < stop:
-            if not (self.sizes[0] or self.refill()):
+            if self.best >= 0 and not (self.grain and self.heap.sizes[0]):
                 return True
-            self.sizes[0] -= 2
-            node = self.buckets[0].items[self.sizes[0] + 1]
-            brick = self.brick(node)
-            if not brick.states[<uint32_t>node] & CLOSED and self.settle(brick, <uint32_t>node, pixel):
-                self.found = self.route(pixel[0], pixel[1], pixel[2])
+            if (node := pop(&self.heap)) == 0:
                 return True
+            if not states(brick := self.brick(node))[<uint32_t>node] & CLOSED:
+                self.settle(brick, <uint32_t>node)
         return False
 
-    cdef inline bint settle(self, Brick *brick, int64_t own, int64_t *pixel) except -1:
-        """Close a pixel and reach its neighbours, unless it is a goal. It fills in `pixel`."""
-        cdef int64_t axis, way, i, j, inner = own, slot = 1, stride = 1, code, count = 0, key
+    def route(self):
+        """The pixels from a start to the nearest goal, or None."""
+        cdef int64_t node, axis, step
+        cdef int64_t pixel[3]
+        pixel, pixels = self.nearest, []
+        while self.best >= 0:
+            pixels += pixel[0], pixel[1], pixel[2]
+            node = self.node_at(pixel)
+            if (step := states(self.brick(node))[<uint32_t>node] - CLOSED) == START:
+                return np.array(pixels, np.int64).reshape(-1, 3)[::-1]
+            for axis in range(3):
+                pixel[axis] += self.shape[axis] - self.steps[step, axis]
+                pixel[axis] %= self.shape[axis]
+
+    cdef inline int settle(self, Brick *brick, int64_t own) except -1:
+        """Close a pixel, and reach its neighbours."""
+        cdef int64_t axis, way, i, j, inner, code, count = 0, cost, total
+        cdef int64_t pixel[3]
         cdef int64_t at[3][3]
-        cdef int64_t codes[3][3]  # They add up to a slot of `around` and a place, or to below 0.
-        cdef int64_t free_codes[26]
-        cdef int64_t free_steps[26]
+        cdef int64_t at_edge[3][3]
+        cdef const int64_t *codes[3]
+        cdef int64_t nearer[26]
         cdef const Step *step
+        cdef const uint32_t *known
         cdef Brick *other
-        cdef uint8_t state = brick.states[own]
-        brick.states[own] |= CLOSED
+        cdef uint8_t state = states(brick)[own]
+        states(brick)[own] |= CLOSED
         self.settled += 1
-        for axis in range(2, -1, -1):
-            pixel[axis] = i = brick.corner[axis] + (inner & self.sides[axis] - 1)
-            for way in range(3):
-                j = i + way - 1
-                if <uint64_t>j >= <uint64_t>self.shape[axis]:
-                    j = (self.shape[axis] - 1 if j < 0 else 0) if self.wraps[axis] else -1
-                code = slot * (1 + (way - 1) * ((i ^ j) >> self.shifts[axis] != 0)) << 16
-                at[axis][way] = j
-                codes[axis][way] = code | (j & self.sides[axis] - 1) * stride if j >= 0 else -FAR
-            inner, slot, stride = inner >> self.shifts[axis], 3 * slot, stride << self.shifts[axis]
-        key = self.estimate(pixel[0], pixel[1], pixel[2])
-        if key == 0 and all([self.goal[i] in (-1, pixel[i]) for i in range(3)]):
-            return True
-        cdef int64_t spent = self.least - key
+        self.locate(brick, own, pixel)
+        for axis in range(3):
+            i = pixel[axis]
+            at[axis][0], at[axis][1], at[axis][2] = i - 1, i, i + 1
+            codes[axis] = self.codes[axis][i & self.sides[axis] - 1]
+            if (i == 0 or i == self.shape[axis] - 1) and self.sides[axis] > 1:
+                for way in range(3):
+                    at_edge[axis][way] = codes[axis][way]
+                    if not 0 <= (j := at[axis][way]) < self.shape[axis]:
+                        j = at[axis][way] = self.shape[axis] - 1 if j < 0 else 0
+                        at_edge[axis][way] = self.code(axis, i, way, j) if self.wraps[axis] else -FAR
+                codes[axis] = at_edge[axis]
+        cdef int64_t left = self.estimate(pixel[0], pixel[1], pixel[2])
+        total = self.base + (self.heap.least >> COST_BITS << BAND) if self.grain else self.heap.least
+        cdef int64_t spent = total + <int32_t>(brick.costs[own] + left - total) - left
+        if left == 0 and all([self.goal[i] in (-1, pixel[i]) for i in range(3)]):
+            if self.best < 0 or spent < self.best:
+                self.best, self.nearest = spent, pixel
+            return 0
         cdef const int64_t *costs = &self.costs[pixel[1] if self.costs.shape[0] > 1 else 0, 0]
         for i in range(self.onward_counts[state]):
             step = &self.onward[state][i]
@@ -194,23 +232,36 @@ cdef class RouteSearch:
             if (other := brick.around[code >> 16]) == NULL:
                 other = self.brick_at(at[0][step.z], at[1][step.y], at[2][step.x])
                 brick.around[code >> 16] = other
-            free_codes[count], free_steps[count] = code, i
-            count += other.states[code & 0xFFFF] < START
+            inner, nearer[count] = code & 0xFFFF, code << 5 | i
+            j, cost = states(other)[inner], spent + costs[step.number]
+            known = other.costs + inner if j < UNSEEN else NO_COSTS
+            count += (j == UNSEEN) | (j < UNSEEN) & (<int32_t>(cost - known[0]) < 0)
         for i in range(count):
-            step, inner = &self.onward[state][free_steps[i]], free_codes[i] & 0xFFFF
-            other = brick.around[free_codes[i] >> 16]
+            step, code = &self.onward[state][nearer[i] & 31], nearer[i] >> 5
+            other, inner, cost = brick.around[code >> 16], code & 0xFFFF, spent + costs[step.number]
             if brick.classes != NULL and other.classes[inner] != brick.classes[own]:
                 continue
-            key = self.estimate(at[0][step.z], at[1][step.y], at[2][step.x])
-            key = max(key + spent + costs[step.number], self.least)
-            if other.states[inner] == UNSEEN or <int32_t>(<uint32_t>key - other.keys[inner]) < 0:
-                self.reach(other, inner, step.number, key)
+            total = cost + self.estimate(at[0][step.z], at[1][step.y], at[2][step.x])
+            self.reach(other, inner, step.number, cost, total)
         brick.open -= 1
         if not brick.open:
-            free(brick.keys)
-            brick.keys = NULL
+            free(brick.costs)
+            brick.costs = NULL
             self.brick_bytes -= 4 * self.volume
-        return False
+        return 0
+
+    cdef inline void locate(self, Brick *brick, int64_t inner, int64_t *pixel) noexcept:
+        pixel[0] = brick.corner[0] + (inner >> self.shifts[2] >> self.shifts[1])
+        pixel[1] = brick.corner[1] + (inner >> self.shifts[2] & self.sides[1] - 1)
+        pixel[2] = brick.corner[2] + (inner & self.sides[2] - 1)
+
+    cdef inline int64_t code(self, int axis, int64_t start, int64_t way, int64_t end) noexcept:
+        """A step's part on one axis of `slot << 16 | place`: its brick in `around`, and where."""
+        cdef int64_t later, slot = way if (start ^ end) >> self.shifts[axis] else 1
+        cdef int64_t place = end & self.sides[axis] - 1
+        for later in range(axis + 1, 3):
+            slot, place = 3 * slot, place << self.shifts[later]
+        return slot << 16 | place
 
     cdef inline Brick *brick(self, int64_t node) noexcept:
         return <Brick *>self.bricks.items[node >> 32]
@@ -234,52 +285,23 @@ cdef class RouteSearch:
         cdef int64_t steps = llabs(self.goal[axis] - position) if self.goal[axis] >= 0 else 0
         return min(min(steps, self.shape[axis] - steps) if self.wraps[axis] else steps, 1LL << 31)
 
-    cdef inline int reach(self, Brick *brick, int64_t inner, uint8_t step, int64_t key) except -1:
-        if brick.keys == NULL:
-            brick.keys = <uint32_t *>allocated(malloc(4 * self.volume))
+    cdef inline int64_t key(self, int64_t cost, int64_t total) noexcept:
+        if self.grain:
+            total = max(total - self.base, 0) >> BAND << COST_BITS | cost >> self.grain
+        return max(total, self.heap.least)
+
+    cdef inline int reach(
+        self, Brick *brick, int64_t inner, uint8_t step, int64_t cost, int64_t total
+    ) except -1:
+        if brick.costs == NULL:
+            brick.costs = <uint32_t *>allocated(malloc(4 * self.volume))
             self.brick_bytes += 4 * self.volume
-        brick.open += brick.states[inner] == UNSEEN
-        brick.states[inner], brick.keys[inner] = step, <uint32_t>key
-        return self.push(key, <int64_t>brick.number << 32 | inner)
-
-    cdef inline int push(self, int64_t key, int64_t node) except -1:
-        cdef int bucket = bit_length(key ^ self.least)
-        cdef int64_t size = self.sizes[bucket]
-        reserve(&self.buckets[bucket], size + 2)
-        self.buckets[bucket].items[size], self.buckets[bucket].items[size + 1] = key, node
-        self.sizes[bucket] = size + 2
-        self.filled |= <uint64_t>1 << bucket & ~<uint64_t>1
-        return 0
-
-    cdef bint refill(self) except -1:
-        """Move the least keys to the first bucket, if any are left."""
-        if not self.filled:
-            return False
-        cdef int64_t bucket = trailing_zeros(self.filled), i, size
-        self.filled &= self.filled - 1
-        cdef int64_t *items = self.buckets[bucket].items
-        size, self.sizes[bucket], self.least = self.sizes[bucket], 0, items[0]
-        for i in range(0, size, 2):
-            self.least = min(self.least, items[i])
-        for i in range(0, size, 2):
-            self.push(items[i], items[i + 1])
-        if size > 1 << 14:  # Or else each bucket in turn would keep room for the whole frontier.
-            free(items)
-            self.buckets[bucket] = Vector(NULL, 0)
-        return True
-
-    cdef object route(self, int64_t z, int64_t y, int64_t x):
-        cdef int64_t node, axis, step
-        cdef int64_t pixel[3]
-        pixel[0], pixel[1], pixel[2], pixels = z, y, x, []
-        while True:
-            pixels += pixel[0], pixel[1], pixel[2]
-            node = self.node_at(pixel)
-            if (step := self.brick(node).states[<uint32_t>node] - CLOSED) == START:
-                return np.array(pixels, np.int64).reshape(-1, 3)[::-1]
-            for axis in range(3):
-                pixel[axis] += self.shape[axis] - self.steps[step, axis]
-                pixel[axis] %= self.shape[axis]
+        if states(brick)[inner] == UNSEEN:
+            brick.open += 1
+        elif <int32_t>(cost - brick.costs[inner]) >= 0:
+            return 0  # Round a short axis, two steps can lead to one pixel.
+        states(brick)[inner], brick.costs[inner] = step, <uint32_t>cost
+        return push(&self.heap, self.key(cost, total), <int64_t>brick.number << 32 | inner)
 
     cdef int64_t node_at(self, const int64_t *pixel) except -1:
         cdef int64_t axis, inner = 0
@@ -289,12 +311,17 @@ cdef class RouteSearch:
 
     cdef Brick *brick_at(self, int64_t z, int64_t y, int64_t x) except NULL:
         """The brick that holds a pixel. It is made if it is new."""
-        corner = z & -self.sides[0], y & -self.sides[1], x & -self.sides[2]
-        if corner not in self.numbers:
-            self.add(corner)
-        return <Brick *>self.bricks.items[<int64_t>self.numbers[corner]]
+        z, y, x = z & -self.sides[0], y & -self.sides[1], x & -self.sides[2]
+        cdef uint64_t mix = 0x9E3779B97F4A7C15ULL
+        cdef Brick **link = self.chains + (((z * mix + y) * mix + x) * mix >> 32) % CHAINS
+        while link[0] != NULL:
+            if link[0].corner[0] == z and link[0].corner[1] == y and link[0].corner[2] == x:
+                return link[0]
+            link = &link[0].chained
+        link[0] = self.add((z, y, x))
+        return link[0]
 
-    cdef int add(self, corner) except -1:
+    cdef Brick *add(self, corner) except NULL:
         cdef const int64_t[::1] offsets, values
         cdef const int64_t[:, ::1] spans
         cdef int64_t first[3]
@@ -303,11 +330,10 @@ cdef class RouteSearch:
         reserve(&self.bricks, self.count + 2)
         cdef Brick *brick = <Brick *>allocated(calloc(1, sizeof(Brick) + self.volume))
         self.count += 1
-        self.bricks.items[self.count], self.numbers[corner] = <int64_t>brick, self.count
+        self.bricks.items[self.count] = <int64_t>brick
         brick.corner, brick.number, brick.around[13] = corner, self.count, brick
-        brick.states = <uint8_t *>(brick + 1)
-        memset(brick.states, CLOSED, self.volume)
-        self.brick_bytes += sizeof(Brick) + PER_BRICK + self.volume
+        memset(states(brick), CLOSED, self.volume)
+        self.brick_bytes += sizeof(Brick) + self.volume
         if values is not None:
             brick.classes = <int64_t *>allocated(calloc(self.volume, 8))
             self.brick_bytes += 8 * self.volume
@@ -320,8 +346,8 @@ cdef class RouteSearch:
                 while run < offsets[line + 1] and spans[run, 0] < left + self.sides[2]:
                     start = max(spans[run, 0] - left, 0)
                     stop = min(spans[run, 1] - left, self.sides[2])
-                    memset(brick.states + at + start, UNSEEN, stop - start)
+                    memset(states(brick) + at + start, UNSEEN, stop - start)
                     for x in range(start, stop if values is not None else 0):
                         brick.classes[at + x] = values[run]
                     run += 1
-        return 0
+        return brick
