@@ -15,8 +15,19 @@ import cc3d
 import cv2
 import edt
 import numpy as np
-from harness import SKERRY, agree, duration, earth_file, heading, in_turns, pores_of, process
-from harness import ratio, row, timed
+from harness import (
+    SKERRY,
+    agree,
+    duration,
+    earth_file,
+    heading,
+    in_turns,
+    pores_of,
+    process,
+    ratio,
+    row,
+    timed,
+)
 from PIL import Image, ImageDraw, ImageFont
 from skimage.graph import MCP_Geometric
 
@@ -99,7 +110,9 @@ def by_mcp(water, start, end, connectivity):
     """MCP takes one size of pixel, so it is given that of the crop's middle."""
     north = 111.0 / 120
     sides = north, north * np.cos(np.radians((CROP[0][0] + CROP[1][0]) / 2))
-    search = MCP_Geometric(np.where(water, 1.0, -1.0), sampling=sides, fully_connected=connectivity == 8)
+    search = MCP_Geometric(
+        np.where(water, 1.0, -1.0), sampling=sides, fully_connected=connectivity == 8
+    )
     costs, _ = search.find_costs([start], [end])
     search.traceback(end)
     return costs[end]

@@ -31,6 +31,19 @@ def test_no_route_is_shorter(seed):
     assert route.width == pytest.approx(found[route.neck])
 
 
+@pytest.mark.parametrize("seed", range(0, 90, 3))
+def test_a_sweep_of_a_volume_finds_a_shortest_route_too(seed, monkeypatch):
+    monkeypatch.setattr(shortest, "_PIXELS_AT_ONCE", 1 + seed % 7)
+    scene = random_scene(seed, density=0.45)
+    scene = scene._replace(
+        values=np.tile(scene.values, (1, 1, 4)), wrap=scene.wrap.replace("x", "")
+    )
+    for p in "left", random_places(scene, seed)[0]:
+        if route := scene.ask(skerry.path, p, "right"):
+            scene.check(route, p, "right")
+        assert (route.length if route else math.inf) == pytest.approx(scene.shortest(p, "right"))
+
+
 @pytest.mark.parametrize("seed", range(70))
 def test_no_route_between_faces_is_wider_nor_then_shorter(seed):
     scene = random_scene(seed)
@@ -139,7 +152,8 @@ def test_a_strait_is_measured_at_its_latitude():
     other = skerry.path(turned, *(end[::-1] for end in ends), widest=True, unit="km")
     assert (other.width, other.length) == pytest.approx((route.width, route.length))
     assert other.pixels[[0, -1]].tolist() == [[51, 9], [51, 20]]
-    assert skerry.necks(turned, min_width="600km")[["col", "row"]] == table[["row", "col"]].tolist()
+    other = skerry.necks(turned, min_width="600km")
+    assert other[["col", "row", "area"]].tolist() == table[["row", "col", "area"]].tolist()
 
 
 @pytest.mark.parametrize("widest", [False, True])

@@ -7,6 +7,7 @@ from helpers import tiny_strips
 from scipy import ndimage
 
 import skerry
+from skerry._distances import discs
 from skerry._distances.wide_pixels import WidePixels
 from skerry._distances.widths import Widths
 from skerry._geometry import windowing
@@ -17,7 +18,8 @@ from skerry._scanning.runner import Runner
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_widths_and_erosion_match_the_distance_transform(seed):
+def test_widths_and_erosion_match_the_distance_transform(seed, monkeypatch):
+    monkeypatch.setattr(discs, "_MOST_LINES", (0, 0, 100, 100)[seed % 4])  # By runs, or by bits.
     scene = random_scene(seed)
     shape, expected = scene.values.shape, scene.widths()
     reading = {"volume": len(shape) == 3, "wrap": scene.wrap, "classes": scene.classes}
@@ -31,7 +33,7 @@ def test_widths_and_erosion_match_the_distance_transform(seed):
         part = (*(side // 3 for side in shape), *(side - side // 4 for side in shape))
         levels = np.unique(expected[(expected > 0) & (expected < np.inf)])
         for level in [*levels[:: 1 + len(levels) // 4] * (1 - 1e-9), 1e300]:
-            wide, shown = WidePixels(widths, level), expected >= level
+            wide, shown = WidePixels(widths, level, keep=True), expected >= level
             assert np.array_equal(wide.read(windowing.whole(shape)), shown)
             assert np.array_equal(wide.read(part), shown[windowing.slices(part)])
             if scene.classes:

@@ -110,7 +110,9 @@ class _Tiles:
         return self._read[corner]
 
     def for_kernel(self, voxel: Sequence[int]) -> tuple[Any, ...]:
-        if (cell := tuple(map(operator.floordiv, voxel, self._voxel_sides))) not in self._for_kernel:
+        if (
+            cell := tuple(map(operator.floordiv, voxel, self._voxel_sides))
+        ) not in self._for_kernel:
             window, *runs = self.at(voxel[-len(self.sides) :])
             corner = as_volume(windowing.starts(window), 0)
             self._for_kernel[cell] = *runs, corner, windowing.size(window)[-2]

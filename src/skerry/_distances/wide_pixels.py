@@ -7,23 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from skerry._distances.widths import Widths
+from skerry._distances.discs import bits_are_quicker, eroded_bits
+from skerry._distances.widths import MEMORY, Gauged, Widths
 from skerry._distances.window_runs import WindowRuns, as_volume, runs_of_block
 from skerry._geometry import windowing
-from skerry._masks.packing import Block, Classes, blank, block_layers, stacked, unpack
+from skerry._masks.packing import Block, Classes, blank, block_layers, paste, stacked, unpack
 from skerry._masks.source import PixelSource
 from skerry._scanning.runner import Runner
-from skerry._types import Bools, Ints, Window
+from skerry._types import Bits, Bools, Ints, Window
 
 
 class WidePixels(PixelSource):
-    """The pixels of at least `width`, with their classes. Each is computed when it is read."""
+    """The pixels of at least `width`, with their classes. Each is computed when it is read.
 
-    def __init__(self, widths: Widths, width: float) -> None:
+    With `keep`, what a scan computes is kept for a later search, if that takes little memory.
+    """
+
+    def __init__(self, widths: Widths, width: float, *, keep: bool = False) -> None:
         mask = widths.mask
         super().__init__(mask.shape, mask.tally)
         self._widths, self._width = widths, min(width, widths.beyond)
         self.classes, self.signs = mask.classes, mask.signs
+        keep = keep and widths.held is not None and not mask.classes and mask.size <= MEMORY
+        self._kept = blank(*mask.shape) if keep else None
+        self._is_kept = np.zeros(mask.shape[0] * keep, np.bool_)
         if widths.held is None:
             self.chunks, self.cost = mask.chunks, mask.cost
             self.sequential, self.by_reference = mask.sequential, mask.by_reference
@@ -49,11 +56,26 @@ class WidePixels(PixelSource):
 
     def blocks(self, window: Window) -> Iterator[Block]:
         for band in windowing.bands(window, block_layers(windowing.size(window))):
-            runs, gauge = self._widths.around(band, self._width)
-            size, corner = windowing.size(band), as_volume(windowing.starts(band), 0)
-            bits = blank(*size)
-            gauge.erode(corner, size[-1], self._width, bits if len(size) == 3 else bits[None])
-            yield _with_classes(Block(bits, band), runs) if self.classes else Block(bits, band)
+            if self._kept is not None and self._is_kept[band[0] : band[len(self.shape)]].all():
+                bits, (*outer, cols) = blank(*windowing.size(band)), windowing.slices(band)
+                paste(bits, 0, self._kept[*outer], cols.start, cols.stop - cols.start)
+                yield Block(bits, band)
+                continue
+            around = self._widths.around(band, self._width)
+            block = Block(self._eroded(around, band), band)
+            if self._kept is not None and windowing.size(band)[1:] == self.shape[1:]:
+                self._kept[block.row : block.stop] = block.bits
+                self._is_kept[block.row : block.stop] = True
+            yield _with_classes(block, around.runs) if self.classes else block
+
+    def _eroded(self, around: Gauged, window: Window) -> Bits:
+        width, metric = self._width, self._widths.metric
+        if not (self.classes or metric.graticule) and bits_are_quicker(around, width, metric.steps):
+            return eroded_bits(around, window, width, metric.steps)
+        bits = blank(*(size := windowing.size(window)))
+        corner = as_volume(windowing.starts(window), 0)
+        around.gauge.erode(corner, size[-1], width, bits if len(size) == 3 else bits[None])
+        return bits
 
 
 def _with_classes(block: Block, around: WindowRuns) -> Block:

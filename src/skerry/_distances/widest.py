@@ -50,7 +50,7 @@ def widest_route(
     while True:
         levels.bisect(slack := slack / 2)
         floor = levels.joined * (1 - EQUAL)
-        wide = WidePixels(widths, floor)
+        wide = levels.wide or WidePixels(widths, floor)
         allowed = climbed if any(climbs) else None
         pixels = shortest_route(
             wide, ends, widths.adjacency, widths.metric, value=value, allowed=allowed
@@ -86,6 +86,8 @@ class _Levels:
     def __init__(self, widths: Widths, places: list[PixelOrFace], runner: Runner) -> None:
         self._widths, self._places, self._runner = widths, places, runner
         self.joined, self._apart = 0.0, math.inf
+        self.wide: WidePixels | None = None
+        """The pixels that are as wide as `joined`, once such have been tried."""
         self._tried: dict[float, bool] = {}
 
     def bracket(self, most: float, is_likely: bool) -> bool:
@@ -128,9 +130,11 @@ class _Levels:
         if len(set(steps)) == 1 and not self._widths.metric.graticule:
             key = math.ceil((width * (1 - EQUAL) / steps[0]) ** 2)  # Squared widths are whole.
         if key not in self._tried:
-            wide = WidePixels(self._widths, width * (1 - EQUAL))
+            wide = WidePixels(self._widths, width * (1 - EQUAL), keep=True)
             found = joins(wide, self._places, self._widths.adjacency, wide.runner(self._runner))
             self._tried[key] = found.joined
+            if found.joined and width >= self.joined:
+                self.wide = wide
         if self._tried[key]:
             self.joined = max(self.joined, width)
         else:

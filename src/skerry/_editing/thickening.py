@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from skerry._distances.by_rows import by_rows
+from skerry._distances.discs import disc
 from skerry._distances.necks import Bodies, Links
 from skerry._distances.widths import Widths
 from skerry._errors import warn
@@ -18,7 +19,7 @@ from skerry._geometry.metric import Metric
 from skerry._masks.packing import Block, stacked, unpack
 from skerry._masks.source import PixelSource
 from skerry._scanning.runner import Runner
-from skerry._types import Bools, Ints, Samples, Window
+from skerry._types import Bools, Ints, Window
 from skerry._words import plural
 
 _SPANS_AT_ONCE = 2**20
@@ -95,7 +96,7 @@ def _under_discs(bodies: Bodies, ways: Ints, width: float) -> tuple[Ints, Ints]:
         if widths.metric.graticule:
             row = int(centres[group[0], 0])
             sides = widths.sides(row, row + 1)[across[0] % 2]
-        lines, chords = _disc(width, sides, across % 2)
+        lines, chords = disc(width, sides, across % 2)
         # In halves of a pixel: a disc of an even width is centred on a corner.
         doubled = 2 * centres[group] + across % 2
         if widths.bounded:
@@ -108,15 +109,6 @@ def _under_discs(bodies: Bodies, ways: Ints, width: float) -> tuple[Ints, Ints]:
     flat, which = map(np.concatenate, zip(*found, strict=True))
     flat, first = np.unique(flat, return_index=True)
     return bodies.pixels_of(flat), centres[which[first]]
-
-
-def _disc(width: float, sides: Samples, parities: Ints) -> tuple[Ints, Ints]:
-    """The lines whose pixels' boxes a disc overlaps, and its half chord on each in half pixels."""
-    reach = np.ceil(width / 2 / sides[:-1]).astype(np.int64) + 1
-    lines = np.indices(2 * reach + 1).reshape(len(reach), -1).T - reach
-    apart = np.maximum(np.abs(2 * lines + 1 - parities[:-1]) - 1, 0)
-    room = width**2 - ((apart * sides[:-1]) ** 2).sum(axis=1)
-    return lines[room > 0], np.ceil(np.sqrt(room[room > 0]) / sides[-1]).astype(np.int64)
 
 
 def _covered(doubled: Ints, lines: Ints, chords: Ints, shape: tuple[int, ...]) -> tuple[Ints, Ints]:

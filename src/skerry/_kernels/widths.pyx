@@ -111,6 +111,23 @@ cdef class WidthGauge:
                     widest = max(widest, nearest[i])
         return widest
 
+    def background(self, corner, int64_t cols, uint64_t[:, :, ::1] bits):
+        """Set the bits of the background, in a blank window at `corner`."""
+        cdef int64_t top = corner[0] - self.corner[0], first = corner[1] - self.corner[1]
+        cdef int64_t left = corner[2] - self.corner[2], end = min(left + cols, self.size[2])
+        cdef int64_t z, y, line, run, start, stop
+        with nogil:
+            for z in range(max(top, 0), min(top + bits.shape[0], self.size[0])):
+                for y in range(max(first, 0), min(first + bits.shape[1], self.size[1])):
+                    line, start = z * self.size[1] + y, max(left, 0)
+                    run = first_past(self.spans, self.offsets[line], self.offsets[line + 1], start)
+                    while start < end:
+                        stop = min(self.spans[2 * run], end) if run < self.offsets[line + 1] else end
+                        if start < stop:
+                            set_bits(&bits[z - top, y - first, 0], start - left, stop - left - 1)
+                        start = self.spans[2 * run + 1] if stop < end else end
+                        run += 1
+
     def erode(self, corner, int64_t cols, double width, uint64_t[:, :, ::1] bits):
         """Set the bits of the pixels of at least `width`, in a blank window at `corner`."""
         cdef int64_t top = corner[0] - self.corner[0], first = corner[1] - self.corner[1]
