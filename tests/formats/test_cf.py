@@ -189,6 +189,12 @@ GRIDS = {
     "parameters": grid(CONIC),
     "kilometres": grid(POLAR, (100, 130, 160), (10, -20), "km"),
     "radians": grid(SATELLITE, (0.01, 0.02, 0.03), (0.05, 0.04), "rad"),
+    "no-sweep": grid({k: v for k, v in SATELLITE.items() if k != "sweep_angle_axis"}),
+    "no-meridian": grid({k: v for k, v in POLAR.items() if "vertical" not in k}),
+    "scaled-cone": grid(
+        {k: v for k, v in CONIC.items() if k != "standard_parallel"}
+        | {"scale_factor_at_projection_origin": 0.99}
+    ),
     "wkt": grid({"spatial_ref": pyproj.CRS(32633).to_wkt()}),
     "feet": grid(pyproj.CRS(2263).to_cf(), units="US_survey_foot"),
 }

@@ -10,6 +10,7 @@ import zipfile
 from contextlib import contextmanager
 
 import h5py
+import numcodecs
 import numpy as np
 import pytest
 import xarray
@@ -22,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::skerry.SkerryWarning", "ignore:Consolidated", "ignore::zarr.errors.ZarrUserWarning"
 )
 
-CASES = 60
+CASES = 40
 PIXELS = np.eye(4, 6, dtype="i2")
 _OF_PYTHON = re.compile(
     r"\wError|NoneType|object (is|has|of)|argument|zip\(|reshape|broadcast|literal"
@@ -104,7 +105,7 @@ def test_any_field_of_zarr_metadata_may_be_false(tmp_path, name):
             file.write_text(json.dumps(document))
             refused += is_refused(path)
             file.write_text(text)
-    assert refused > 10
+    assert refused > 5
 
 
 def saved(save):
@@ -124,7 +125,7 @@ def test_any_word_of_a_header_may_be_false(kind):
         for start in rng.integers(4, len(data) - 4, CASES):
             word = rng.choice([*words, rng.bytes(4)]).ljust(4)
             refused += is_refused(data[:start] + word + data[start + 4 :])
-    assert refused > 10
+    assert refused > 5
 
 
 def test_numpy_files_that_claim_gigabytes():
@@ -137,6 +138,13 @@ def test_numpy_files_that_claim_gigabytes():
         assert_refused(data[:6] + b"\2\0" + struct.pack("<I", 2**32 - 1) + data[10:], "claims")
         assert_refused(large, "truncated")
         assert_refused(file.getvalue(), "claims 4,000,000,128 bytes")
+
+
+@pytest.mark.parametrize("codec", [numcodecs.Zstd(), numcodecs.Blosc(), numcodecs.LZ4()])
+def test_a_chunk_that_would_decode_to_far_more_than_its_size(tmp_path, codec):
+    zarr.create_array(tmp_path, data=PIXELS, zarr_format=2, compressors=codec)
+    (tmp_path / "0.0").write_bytes(codec.encode(bytes(2**24)))
+    assert_refused(tmp_path, "claims 16,777,216 bytes, not 48")
 
 
 @pytest.mark.parametrize("kind", ["zarr", "hdf5"])

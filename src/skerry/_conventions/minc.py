@@ -70,6 +70,6 @@ def _space(dimensions: tuple[str, ...], lookup: Lookup) -> Placement | None:
         vectors.append(as_vector(way * (numbers_of(about, "step") or [1])[0]))
         origin += way * (numbers_of(about, "start") or [0])[0]
         unit = length_unit(text_of(about, "units")) or unit
-    if not np.isfinite([*vectors, origin]).all():
+    if not np.isfinite(np.vstack([vectors, origin])).all():
         return None
     return Placement("space", tuple(vectors), as_vector(origin), unit, "RAS")

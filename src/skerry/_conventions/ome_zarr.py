@@ -153,4 +153,4 @@ def labels_of(metadata: Metadata) -> dict[str, Any]:
     """The `image-label` of an output, which is empty if nothing is known of its labels."""
     names = metadata.get(CLASS_NAMES, {})
     properties = [{"label-value": int(value), "name": name} for value, name in names.items()]
-    return ({"properties": properties} if names else {}) | metadata.get(LABELS, {})
+    return {**({"properties": properties} if names else {}), **metadata.get(LABELS, {})}

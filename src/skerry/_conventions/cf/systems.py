@@ -18,6 +18,7 @@ _GEOGRAPHIC = re.compile(r"GEOGCS|GEOGCRS|EPSG:4326$|OGC:CRS84$")
 _AXES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
 _SURVEY_FOOT = 1200 / 3937
 _FARTHEST_SHIFT = 5e7  # Metres: more than once round the Earth.
+_LAMBERT = "lambert_conformal_conic"
 _RADIANS = {"rad": 1.0, "radian": 1.0, "microradian": 1e-6, "urad": 1e-6}
 _NOT_UNDERSTOOD = RuntimeError, LookupError, TypeError, ValueError, AttributeError
 
@@ -83,37 +84,49 @@ def _spelt_out(pyproj: Any, stated: str) -> Any:
 
 
 def _by_parameters(pyproj: Any, mapping: Attributes, metres: float) -> Any:
-    """pyproj is given what it would otherwise take in another sense than CF's."""
+    given = _parameters(mapping, metres)
+    found, kind = pyproj.CRS.from_cf(given), given["grid_mapping_name"]
+    if kind == "latitude_longitude" and found.equals(crs.WGS84, ignore_axis_order=True):
+        return pyproj.CRS(crs.WGS84)
+    if kind == _LAMBERT and (scale := given.get("scale_factor_at_projection_origin")):
+        definition = found.to_json_dict()  # GDAL writes this parameter, which CF lacks.
+        for parameter in definition.get("source_crs", definition)["conversion"]["parameters"]:
+            if parameter["name"] == "Scale factor at natural origin":
+                parameter["value"] = scale
+        found = pyproj.CRS.from_json_dict(definition)
+    if metres == _SURVEY_FOOT and found.is_projected:
+        return pyproj.CRS(in_unit(found.to_wkt(), "US survey foot", metres))
+    return found
+
+
+def _parameters(mapping: Attributes, metres: float) -> dict[str, Any]:
+    """A mapping's parameters, with what pyproj would lack, or take in another sense than CF's."""
     given: dict[str, Any] = {}
     for key in mapping.keys() - _SPELT_OUT:
         if numbers := [float(number) for number in numbers_of(mapping, key)]:
             given[key] = numbers if numbers[1:] else numbers[0]
         elif text := text_of(mapping, key):
             given[key] = text
-    kind, parallel = given["grid_mapping_name"], given.get("standard_parallel")
     shifts = {
         key: given[key] * metres for key in given.keys() & {"false_easting", "false_northing"}
     }
     # CF has them in the unit of the coordinates, but many files in kilometres state metres.
     if all(abs(shift) < _FARTHEST_SHIFT for shift in shifts.values()):
         given |= shifts
-    is_tangent = parallel == given.get("latitude_of_projection_origin", parallel)
-    if isinstance(parallel, float) and (
-        kind == "albers_conical_equal_area"
-        or (kind == "lambert_conformal_conic" and not is_tangent)
-    ):
-        given["standard_parallel"] = [parallel] * 2
+    kind, origin = given["grid_mapping_name"], given.get("latitude_of_projection_origin")
+    if kind in (_LAMBERT, "albers_conical_equal_area"):
+        parallel = given.setdefault("standard_parallel", origin)
+        if isinstance(parallel, float) and (kind != _LAMBERT or origin not in (None, parallel)):
+            given["standard_parallel"] = [parallel] * 2
+    meridian = given.get("longitude_of_projection_origin", 0.0)
+    given.setdefault("straight_vertical_longitude_from_pole", meridian)
+    given.setdefault("fixed_angle_axis", "x")
     is_flattened = given.get("inverse_flattening") or given.get("semi_minor_axis")
     if "semi_major_axis" in given and not is_flattened:
         given["earth_radius"] = given.pop("semi_major_axis")
     if "prime_meridian_name" not in given and given.keys() & {"earth_radius", "semi_major_axis"}:
         given.setdefault("longitude_of_prime_meridian", 0.0)  # It spares a slow search by name.
-    found = pyproj.CRS.from_cf(given)
-    if kind == "latitude_longitude" and found.equals(crs.WGS84, ignore_axis_order=True):
-        return pyproj.CRS(crs.WGS84)
-    if metres == _SURVEY_FOOT and found.is_projected:
-        return pyproj.CRS(in_unit(found.to_wkt(), "US survey foot", metres))
-    return found
+    return given
 
 
 def in_unit(name: str, unit: str, factor: float) -> str:

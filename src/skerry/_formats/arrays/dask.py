@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from graphlib import TopologicalSorter
 from itertools import accumulate
 from typing import Any
 
@@ -115,10 +116,8 @@ class _Graph:
 
 def _reductions(graph: Any, chunks: int) -> list[str]:
     """The small arrays in a graph that have far fewer chunks than both their source and its end."""
-    from dask.core import toposort
-
     found, widest = [], dict[str, int]()
-    for name in toposort(dict.fromkeys(graph.layers), graph.dependencies):
+    for name in TopologicalSorter(graph.dependencies).static_order():
         layer = graph.layers[name]
         count, about = len(layer), layer.collection_annotations or {}
         widest[name] = max([count, *(widest[other] for other in graph.dependencies[name])])

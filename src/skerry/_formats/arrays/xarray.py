@@ -128,7 +128,8 @@ def _doubt_of_range(variable: Any, header: Header) -> str | None:
     if not limits or "dtype" in variable.encoding or not _is_in_memory(variable):
         return None
     some = reinterpreted(variable.values, header.dtype).flat[:: variable.size // _LOOKED_AT + 1]
-    some = some[np.isfinite(some) & ~np.isin(some, [header.values.nodata, *header.values.missing])]
+    declared = [n for n in (header.values.nodata, *header.values.missing) if n is not None]
+    some = some[np.isfinite(some) & ~np.isin(some, declared)]
     if 2 * np.count_nonzero((some < limits[0]) | (some > limits[1])) <= len(some):
         return None
     return (

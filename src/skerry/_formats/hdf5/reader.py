@@ -120,7 +120,7 @@ class Hdf5Container(_Datasets):
         self._source = source
 
     @cached_property
-    def _root(self) -> Any:  # type: ignore[override]
+    def _root(self) -> Any:
         with decoding(self.name, WHAT):
             return self.resources.enter_context(h5py.File(location_of(self._source), "r"))
 

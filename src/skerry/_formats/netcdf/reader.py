@@ -68,7 +68,8 @@ class NetcdfContainer(Container):
         return several(contents(self._variables))
 
     def copier(self, name: str) -> Copier | None:
-        return self._source.path and partial(_copy, self._source.path, self._arrays[name])
+        path = self._source.path
+        return None if path is None else partial(_copy, path, self._arrays[name])
 
 
 @contextmanager

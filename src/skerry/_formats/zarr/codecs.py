@@ -23,6 +23,7 @@ _CODECS |= {"astype", "bitround", "delta", "fixedscaleoffset", "packbits", "quan
 _LAYOUTS = {"bytes", "endian", "transpose", "sharding_indexed"}
 _FIELDS = {"attributes", "chunk_grid", "chunk_key_encoding", "data_type"}
 """Those of version 3 whose value may be an object."""
+_WIDEST, _HEADROOM = 16, 2**16  # A filter may widen the type, and a codec adds a header.
 _LOSSY = re.compile(r"bitround|quantize|jpeg(xl|xr|2k)?$|webp|avif|lerc|sz3?$|sperr")
 
 
@@ -46,16 +47,28 @@ class Pipeline(NamedTuple):
     codecs: list[Any]
 
     def __call__(self, data: Any) -> Samples:
+        size = math.prod(self.shape) * self.dtype.itemsize
         for codec in reversed(self.codecs):
+            if (claimed := _claimed_bytes(codec.codec_id, data)) > _WIDEST * size + _HEADROOM:
+                raise ValueError(f"it claims {claimed:,} bytes, not {size:,}")
             data = codec.decode(data)
         if isinstance(data, np.ndarray):
             data = data.ravel("K").view(np.uint8)
-        if (found := memoryview(data).nbytes) != (
-            size := math.prod(self.shape) * self.dtype.itemsize
-        ):
+        if (found := memoryview(data).nbytes) != size:
             raise ValueError(f"it holds {found:,} bytes, not {size:,}")
         array = np.frombuffer(data, self.dtype).reshape([self.shape[axis] for axis in self.order])
         return array.transpose(np.argsort(self.order))
+
+
+def _claimed_bytes(kind: str, data: Any) -> int:
+    """How much a codec will allocate on the word of its stream's header, or 0."""
+    if kind not in ("blosc", "lz4", "zstd") or len(head := bytes(data[:18])) < 8:
+        return 0
+    if kind != "zstd":
+        return int.from_bytes(head[4:8] if kind == "blosc" else head[:4], "little")
+    flags = head[4]
+    start = 6 - (flags >> 5 & 1) + (0, 1, 2, 4)[flags & 3]
+    return int.from_bytes(head[start : start + (0, 2, 4, 8)[flags >> 6]], "little")
 
 
 class Shards(NamedTuple):
@@ -222,7 +235,10 @@ def _fill(value: Any, dtype: np.dtype[Any]) -> Any:
         return dtype.type(complex(*(_fill(item, part) for item in value)))
     if isinstance(value, str) and value.startswith("0x"):
         return np.frombuffer(int(value, 16).to_bytes(dtype.itemsize), dtype.newbyteorder(">"))[0]
-    if isinstance(value, str) and not re.fullmatch(r"(?i)[+-]?(nan|inf(inity)?|\d+\.?\d*)", value):
+    words = r"|nan|inf(inity)?" * (dtype.kind not in "iu")
+    if isinstance(value, str) and not re.fullmatch(
+        rf"(?i)[+-]?(\d+\.?\d*(e[+-]?\d+)?{words})", value
+    ):
         raise ValueError(f"its fill value is {value!r}")
     with np.errstate(over="ignore"):
         return dtype.type(float(value) if isinstance(value, str) else value)

@@ -25,23 +25,19 @@ class ZarrGroupWriter(ZarrWriter):
         return held._replace(metadata=Metadata(held.placements, kept))
 
     def _lay_out(self) -> None:
-        cf, members = encoding.encode(self.header), {}
+        cf, members = encoding.encode(self.header), documents.Documents()
         if _is_map(self.header):
             image, attributes = self._listing(cf), cf.attributes
             for each in cf.companions:
                 members |= documents.write_whole(self.path, each, 3)
         else:
-            image, attributes = (
-                cf.image._replace(name=_LEVEL),
-                {"ome": self._ome(cf.image.dimensions)},
-            )
-        self._store_chunks(
-            f"{image.name}/c/", fill_of(self.header, image.attributes.get("_FillValue"))
-        )
+            image = cf.image._replace(name=_LEVEL)
+            attributes = {"ome": self._ome(image.dimensions)}
+        fill = fill_of(self.header, image.attributes.get("_FillValue"))
+        self._store_chunks(f"{image.name}/c/", fill)
         own = documents.under(image.name, self._documents(image, 3, cf.wkt))
-        documents.write_documents(
-            self.path, own | documents.group_documents(attributes, members | own, 3)
-        )
+        group = documents.group_documents(attributes, members | own, 3)
+        documents.write_documents(self.path, own | group)
 
     def _ome(self, names: tuple[str, ...]) -> documents.Documents:
         pyramid = ome_zarr.pyramid_of(_LEVEL, names, self.header.placements.space)
