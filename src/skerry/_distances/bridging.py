@@ -43,7 +43,7 @@ from skerry._scanning.runner import Runner
 from skerry._scanning.runs import stream_runs
 from skerry._types import Ints, Samples, Window
 
-BAND_RUNS, _BAND_LINES = 2**19, 2**20
+BAND_RUNS, _BAND_LINES = 2**17, 2**20
 """Pairs are decided once so many runs have been read, or so many lines."""
 
 _BRIDGED, _WAITING = 1, 2

@@ -6,13 +6,14 @@ A *site* is a number for a component, counted from 0 among those at hand. Coordi
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from skerry._kernels import islands as kernel
+from skerry._kernels.outlining import outline
 from skerry._scanning.labelling import Part
 from skerry._types import Ints, Samples, Shape
 
@@ -37,7 +38,7 @@ class SiteRuns(NamedTuple):
     def layers(self, start: int, stop: int, shape: Shape) -> SiteRuns:
         """A copy of the runs in some layers, with only the sites that they have."""
         lines = math.prod(shape[1:-1])
-        first, last = self.spans[:, 0].searchsorted(np.array([start, stop]) * lines)
+        first, last = (bisect.bisect_left(self.spans[:, 0], end * lines) for end in (start, stop))
         spans, used = self.spans[first:last].copy(), np.zeros(len(self.labels), np.bool_)
         used[spans[:, 3]] = True
         spans[:, 3] = (np.cumsum(used) - 1)[spans[:, 3]]
@@ -91,20 +92,12 @@ def outline_boxes(spans: Samples, shape: Shape, sets: Ints | None = None) -> Sam
         rows += sets * (rows[-1] + 2 + (height + 1) * (depth > 1))
         spans, rows = spans.take(order, axis=0), rows[order]
     rows *= width
-    starts, stops = rows + spans[:, 1], rows + spans[:, 2]
     strides = np.array([(height + 1) * width, width])[np.array([depth, height]) > 1]
     shifts = np.concatenate((strides, -strides))
-    pieces = np.empty((len(spans) + len(spans) // 2, 3), np.int64)
-    while (count := kernel.outline(starts, stops, shifts, pieces)) > len(pieces):
-        pieces = np.empty((count, 3), np.int64)
-    first, stop, runs = pieces[:count].T
-    spans, rows = spans.take(runs, axis=0), rows.take(runs)
-    boxes = np.empty((count, 7), np.int32)
-    planes = spans[:, 0].astype(np.int64) // height if depth > 1 else 0
-    boxes[:, 0] = boxes[:, 3] = planes
-    boxes[:, 1] = boxes[:, 4] = spans[:, 0] - planes * height
-    boxes[:, 2], boxes[:, 5], boxes[:, BOX_SITE] = first - rows, stop - 1 - rows, spans[:, 3]
-    return boxes
+    boxes = np.empty((2 * len(spans), 7), np.int32)
+    while (count := outline(spans, rows, shifts, height, boxes)) > len(boxes):
+        boxes = np.empty((count, 7), np.int32)
+    return boxes[:count]
 
 
 def single_pixels(boxes: Samples) -> Samples:

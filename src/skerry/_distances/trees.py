@@ -48,12 +48,15 @@ class Forest(NamedTuple):
         return np.column_stack((self.roots[first], self.roots[first + 1]))
 
 
-def forest_of(boxes: Samples, sets: Ints) -> Forest:
-    """The trees of some boxes, given the set of each. The boxes may be reordered."""
-    if (np.diff(sets) < 0).any():
-        order = np.argsort(sets.astype(np.min_scalar_type(sets.max())), kind="stable")
-        boxes, sets = boxes.take(order, axis=0), sets[order]
-    firsts = np.flatnonzero(np.diff(sets, prepend=-1))
+def forest_of(boxes: Samples, sets: Ints | None) -> Forest:
+    """The trees of some boxes, given the set of each, or else one tree. The boxes may be reordered."""
+    if sets is None:
+        sets = firsts = np.zeros(min(len(boxes), 1), np.int64)
+    else:
+        if (np.diff(sets) < 0).any():
+            order = np.argsort(sets.astype(np.min_scalar_type(sets.max())), kind="stable")
+            boxes, sets = boxes.take(order, axis=0), sets[order]
+        firsts = np.flatnonzero(np.diff(sets, prepend=-1))
     nodes = np.empty((2 * len(boxes), NODE_COLUMNS), np.int32)
     nearby.build(boxes, np.append(firsts, len(boxes)), nodes)
     return Forest(nodes, sets[firsts], 2 * firsts)
@@ -106,12 +109,12 @@ class Gauge(NamedTuple):
     def search_trees(self, runs: SiteRuns, line: int | None = None) -> tuple[Samples, Ints]:
         """Nodes, and pairs of roots, to search each class in itself, or only across a line."""
         boxes = self.boxes(runs)
-        sets = class_ranks(runs.values).take(boxes[:, BOX_SITE])
+        sets = class_ranks(runs.values).take(boxes[:, BOX_SITE]) if runs.values.any() else None
         if line is None:
             forest = forest_of(boxes, sets)
             return forest.nodes, forest.each_alone()
         lines = boxes[:, 0].astype(np.int64) * sides_of(self.metric.shape)[1] + boxes[:, 1]
-        forest = forest_of(boxes, 2 * sets + (lines >= line))
+        forest = forest_of(boxes, (lines >= line) + (0 if sets is None else 2 * sets))
         return forest.nodes, forest.twins()
 
     def lengths(self, pixels: Ints) -> Samples:

@@ -120,7 +120,7 @@ cdef class Bridges:
         return True
 
     cdef int centre(self, Pixel *a, Pixel *b, const Sizes *sizes) except -1 nogil:
-        """Slide a pair to the middle of two parallel edges, and tell whether it should be there."""
+        """Slide a pair to the middle of two parallel edges, and tell whether it moved."""
         cdef int64_t way, _, total, moved = 0
         cdef Pixel p, q
         cdef int axis
@@ -141,7 +141,7 @@ cdef class Bridges:
                     total += way
             a.at[axis] = b.at[axis] = a.at[axis] + (total >> 1)
             moved |= total >> 1
-        return moved != 0 and not self.runs.joined(self.kind, 1, a[0], b[0], sizes.nearby)
+        return moved != 0
 
     cdef inline bint is_open(self, Pixel pixel) noexcept nogil:
         if self.walled and self.runs.holds(WALLS, pixel):

@@ -3,7 +3,6 @@ from numpy.typing import NDArray
 
 _Ints = NDArray[np.int64]
 
-def outline(starts: _Ints, stops: _Ints, shifts: _Ints, out: _Ints) -> int: ...
 def touching(
     starts: _Ints,
     stops: _Ints,

@@ -11,40 +11,6 @@ cdef enum:
     MOST_STEPS = 26
 
 
-def outline(
-    const int64_t[::1] starts, const int64_t[::1] stops, const int64_t[::1] shifts,
-    int64_t[:, ::1] out,
-):
-    """Cut from each run what has runs to both sides and at every shift, and count the pieces.
-
-    As many pieces as fit in `out` are written there, as `start, stop, run`.
-    """
-    cdef int64_t run, i, at, start, low, high, end, runs = starts.shape[0], count = 0
-    cdef int64_t[::1] cursors = np.zeros(shifts.shape[0], np.int64)
-    with nogil:
-        for run in range(runs):
-            start, at, end = starts[run], starts[run] + 1, stops[run] - 1
-            while start < stops[run]:
-                low, high = at, end
-                for i in range(shifts.shape[0] if end - at >= 4 else 0):
-                    while cursors[i] < runs and stops[cursors[i]] <= at + shifts[i]:
-                        cursors[i] += 1
-                    if cursors[i] == runs:
-                        low = end
-                    else:
-                        low = max(low, starts[cursors[i]] - shifts[i])
-                        high = min(high, stops[cursors[i]] - shifts[i])
-                if end - low < 4:  # Too short to be worth one more piece.
-                    low = high = stops[run]
-                elif high - low < 4:
-                    at = high
-                    continue
-                if count < out.shape[0]:
-                    out[count, 0], out[count, 1], out[count, 2] = start, low, run
-                start, at, count = high, high, count + 1
-    return count
-
-
 def touching(
     const int64_t[::1] starts, const int64_t[::1] stops, const int64_t[::1] owners,
     int64_t depth, int64_t height, int64_t width, const int64_t[:, ::1] steps,

@@ -5,7 +5,10 @@ A node is the box round its subtree, then `skip` and `group`. Its children lie 1
 on; a leaf has `skip` 0. Links name pixels by their flat index.
 """
 
-from libc.stdint cimport int32_t, int64_t
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
 
 
 cdef class Grid:
@@ -41,35 +44,82 @@ cdef inline int64_t group_of(const Node *node, const int64_t *groups) noexcept n
     return node.group if node.box.site == MIXED else groups[node.box.site]
 
 
-cdef void grow(Box *boxes, int64_t count, Node *node) noexcept nogil:
-    cdef int64_t i, axis, middle, longest = 2, split = 0
-    cdef Box box, hull = boxes[0]
-    cdef int32_t latest[3]  # The greatest first coordinate of any box.
+cdef inline uint64_t spaced(uint64_t x, bint by_two) noexcept nogil:
+    """16 bits with a zero after each, or 10 bits with two."""
+    if by_two:
+        x = (x | x << 16) & 0x030000FF
+        x = (x | x << 8) & 0x0300F00F
+        x = (x | x << 4) & 0x030C30C3
+        return (x | x << 2) & 0x09249249
+    x = (x | x << 8) & 0x00FF00FF
+    x = (x | x << 4) & 0x0F0F0F0F
+    x = (x | x << 2) & 0x33333333
+    return (x | x << 1) & 0x55555555
+
+
+cdef void z_order(Box *boxes, uint64_t *keys, int64_t count, void *spare) noexcept nogil:
+    """Sort boxes along a Z curve, and leave each one's place on it in the high half of its key."""
+    cdef int64_t starts[256]
+    cdef int64_t i, axis, at, size, extent = 0, shift = 0
+    cdef uint64_t used = 0
+    cdef Box hull = boxes[0]
     for axis in range(3):
-        latest[axis] = hull.first[axis]
-    for i in range(1, count):
-        for axis in range(3):
+        hull.last[axis] = hull.first[axis]
+        for i in range(count):
             hull.first[axis] = min(hull.first[axis], boxes[i].first[axis])
-            hull.last[axis] = max(hull.last[axis], boxes[i].last[axis])
-            latest[axis] = max(latest[axis], boxes[i].first[axis])
-        hull.site = hull.site if boxes[i].site == hull.site else MIXED
-    node[0] = Node(hull, 0, MIXED)
-    if count == 1:
-        return
-    for axis in range(2):
-        if latest[axis] - hull.first[axis] > latest[longest] - hull.first[longest]:
-            longest = axis
-    middle = (<int64_t>hull.first[longest] + latest[longest]) // 2
+            hull.last[axis] = max(hull.last[axis], boxes[i].first[axis])
+        extent = max(extent, hull.last[axis] - hull.first[axis])
+    cdef bint thick = hull.first[0] < hull.last[0]
+    while extent >> shift >> (10 if thick else 16):
+        shift += 1
     for i in range(count):
-        axis = boxes[i].first[longest] <= middle
-        box = boxes[i]
-        boxes[i] = boxes[split]
-        boxes[split] = box
-        split += axis
-    split = count // 2 if split == count else split
-    node.skip = 2 * split
-    grow(boxes, split, node + 1)
-    grow(boxes + split, count - split, node + node.skip)
+        keys[i] = i
+        for axis in range(3):
+            at = (boxes[i].first[axis] - hull.first[axis]) >> shift
+            keys[i] |= spaced(at, thick) << (34 - axis)
+        used |= keys[i]
+    for shift in range(32, 64, 8):
+        if used >> shift:
+            memset(starts, 0, sizeof(starts))
+            for i in range(count):
+                starts[keys[i] >> shift & 255] += 1
+            at = 0
+            for i in range(256):
+                size = starts[i]
+                starts[i], at = at, at + size
+            for i in range(count):
+                at = keys[i] >> shift & 255
+                (<uint64_t *>spare)[starts[at]] = keys[i]
+                starts[at] += 1
+            memcpy(keys, spare, count * sizeof(uint64_t))
+    for i in range(count):
+        (<Box *>spare)[i] = boxes[keys[i] & 0xFFFFFFFFU]
+    memcpy(boxes, spare, count * sizeof(Box))
+
+
+cdef void grow(Box *boxes, uint64_t *keys, int64_t count, Node *node) noexcept nogil:
+    """Cut the boxes at the highest bit in which their places differ. The nodes serve as spare."""
+    cdef int64_t axis, half, split = 0, left = count
+    cdef Box hull
+    if count == 1:
+        node[0] = Node(boxes[0], 0, MIXED)
+        return
+    if count > 2 and keys[0] >> 32 == keys[count - 1] >> 32:
+        z_order(boxes, keys, count, <void *>((<size_t>node + 7) & ~<size_t>7))
+    cdef uint64_t differs = (keys[0] ^ keys[count - 1]) >> 32, other
+    while differs and left > 1:
+        half = left >> 1
+        other = (keys[0] ^ keys[split + half]) >> 32
+        split, left = split + half * (other < (other ^ differs)), left - half
+    split = split + 1 if differs else count // 2
+    grow(boxes, keys, split, node + 1)
+    grow(boxes + split, keys + split, count - split, node + 2 * split)
+    hull = node[2 * split].box
+    for axis in range(3):
+        hull.first[axis] = min(hull.first[axis], node[1].box.first[axis])
+        hull.last[axis] = max(hull.last[axis], node[1].box.last[axis])
+    hull.site = hull.site if node[1].box.site == hull.site else MIXED
+    node[0] = Node(hull, 2 * split, MIXED)
 
 
 def build(int32_t[:, ::1] boxes, const int64_t[::1] cuts, int32_t[:, ::1] nodes):
@@ -77,10 +127,12 @@ def build(int32_t[:, ::1] boxes, const int64_t[::1] cuts, int32_t[:, ::1] nodes)
 
     The tree of `n` boxes from box `i` on has `2 * n - 1` nodes, from node `2 * i` on.
     """
-    cdef int64_t i
+    cdef int64_t i, at
+    cdef uint64_t[::1] keys = np.zeros(boxes.shape[0], np.uint64)
     with nogil:
         for i in range(cuts.shape[0] - 1):
-            grow(<Box *>&boxes[cuts[i], 0], cuts[i + 1] - cuts[i], <Node *>&nodes[2 * cuts[i], 0])
+            at = cuts[i]
+            grow(<Box *>&boxes[at, 0], &keys[at], cuts[i + 1] - at, <Node *>&nodes[2 * at, 0])
 
 
 cdef int64_t mark(Node *node, const int64_t *groups) noexcept nogil:

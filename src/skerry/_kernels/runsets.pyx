@@ -30,7 +30,8 @@ cdef class RunSets:
         self.first, self.count = first, offsets.shape[0] - 1
         for i in range(self.count):
             if offsets[i + 1] > offsets[i]:
-                self.lines[i] = Line(<Run *>&table[offsets[i], 0], offsets[i + 1] - offsets[i], 0)
+                self.lines[i].runs = <Run *>&table[offsets[i], 0]
+                self.lines[i].count = offsets[i + 1] - offsets[i]
 
     def __dealloc__(self):
         cdef int64_t i
@@ -40,18 +41,6 @@ cdef class RunSets:
         free(self.lines)
         free(self.queues[0].items)
         free(self.queues[1].items)
-
-    cdef int64_t wrapped(self, int64_t x, int axis) noexcept nogil:
-        """A coordinate in the mask, or -1 if it is beyond an edge."""
-        cdef int64_t side = self.ruler.sides[axis]
-        if 0 <= x < side:
-            return x
-        return (x % side + side) % side if self.ruler.periods[axis] else -1
-
-    cdef Line *line(self, int64_t plane, int64_t row) noexcept nogil:
-        plane, row = self.wrapped(plane, 0), self.wrapped(row, 1)
-        cdef int64_t i = plane * self.ruler.sides[1] + row - self.first
-        return self.lines + i if min(plane, row) >= 0 and 0 <= i < self.count else &self.nothing
 
     cdef bint holds(self, int64_t kind, Pixel pixel) noexcept nogil:
         cdef Line *line = self.line(pixel.at[0], pixel.at[1])
@@ -159,9 +148,12 @@ cdef class RunSets:
         if self.touch(1, kind, b.at[0], b.at[1], b.at[2], b.at[2] + 1):
             return True
         while taken[0] < self.queued[0] and taken[1] < self.queued[1]:
-            side = 1 - side
+            # The side with less left to visit goes on, as it may be about to run out.
+            side = self.queued[1] - taken[1] < self.queued[0] - taken[0]
             for planes in range(-thick, thick + 1):
                 for rows in range(-1, 2):
+                    if not (planes or rows or kinds > 1 or self.ruler.periods[2]):
+                        continue
                     item = self.queues[side].items + taken[side]
                     spare = min(self.reach - (planes != 0) - (rows != 0), 1)
                     plane, row = self.wrapped(item[0] + planes, 0), self.wrapped(item[1] + rows, 1)
