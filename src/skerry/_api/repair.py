@@ -6,16 +6,18 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, Unpack
 
 from skerry._api.pictures import prepare_plot
-from skerry._editing.repair.repairing import repair_mask
+from skerry._editing.repair.repairing import BridgeWidths, repair_mask
 from skerry._editing.repair.result import Repair
 from skerry._geometry.adjacency import Adjacency
+from skerry._geometry.lengths import PIXELS
 from skerry._masks.context import MaskContext
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.source import PixelSource
+from skerry._masks.views import Over
 from skerry._output.destination import Out
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Plot, Progress, Shape
+from skerry._types import Image, Length, Plot, Progress, Shape
 from skerry._words import (
     Answer,
     Context,
@@ -34,7 +36,10 @@ def repair(
     out: Out = None,
     *,
     allow: Literal["both", "add", "remove"] = "both",
-    width: int = 1,
+    width: Length = 1,
+    min_width: Length | None = None,
+    bounded: bool = False,
+    over: Over = None,
     binary: bool = False,
     plot: Plot = None,
     overwrite: bool = False,
@@ -60,9 +65,19 @@ def repair(
         fill. Without it, a new array is made.
     allow : {"both", "add", "remove"}
         "add" only bridges, and "remove" keeps only the largest component. "both" never changes
-        more pixels than either. With `classes` or `wrap`, only "remove" is possible.
-    width : int
-        Bridges are at least this many pixels across, where they meet the islands too.
+        more pixels than either. With `classes` or `wrap`, only "remove" is possible, but see
+        `close_gaps`.
+    width : number or str
+        Bridges are at least this far across, where they meet the islands too: a number of pixels,
+        or a length such as `"2mm"` if the mask has a scale.
+    min_width : number or str, optional
+        Also thicken the necks that are narrower than this, so that `necks` finds none. Bridges are
+        then at least this wide.
+    bounded : bool
+        For `min_width`, take all beyond the mask's edge to be background, as for a stencil.
+    over : str, number or sequence of numbers, optional
+        Write only over the background that this rule picks, which is written as `foreground` is.
+        Bridges go round the rest. `over=0` spares the other labels of a label map.
     binary : bool
         Write plain 0 and 1 instead of the source's values.
     plot : path or Matplotlib figure, optional
@@ -87,7 +102,8 @@ def repair(
             runner,
             out=out,
             allow=allow,
-            width=width,
+            widths=BridgeWidths.parse(width, min_width, bounded),
+            over=over,
             binary=binary,
             plot=plot,
             overwrite=overwrite,
@@ -103,7 +119,7 @@ class RepairSummary(NamedTuple):
     kept: int
     shape: Shape
     classes: bool
-    width: int
+    widths: BridgeWidths
     files: list[Detail]
 
 
@@ -114,22 +130,23 @@ def repair_and_draw(
     *,
     out: Out,
     allow: str,
-    width: int,
+    widths: BridgeWidths,
+    over: Over,
     binary: bool,
     plot: Plot,
     overwrite: bool,
 ) -> tuple[Repair, RepairSummary]:
     prepare_plot(plot, overwrite, mask, out)
-    output = Output(mask, out, binary=binary, overwrite=overwrite)
+    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
     result, components, kept, changes = repair_mask(
-        mask, output, adjacency, runner, allow=allow, width=width, with_changes=plot is not None
+        mask, output, adjacency, runner, allow=allow, widths=widths, with_changes=plot is not None
     )
     if plot is not None and changes is not None:
         from skerry._plots.repair import draw
 
         draw(mask, changes, result.lower_bound, plot, overwrite=overwrite)
     files = written(out, binary) + file_detail("drew", plot)
-    return result, RepairSummary(components, kept, mask.shape, adjacency.classes, width, files)
+    return result, RepairSummary(components, kept, mask.shape, adjacency.classes, widths, files)
 
 
 def describe_repair(result: Repair, summary: RepairSummary, context: Context) -> Answer:
@@ -138,7 +155,7 @@ def describe_repair(result: Repair, summary: RepairSummary, context: Context) ->
     if not (changed := result.added + result.removed):
         return Answer(unchanged(summary.classes), rest)
     added, removed = elements(result.added, shape), elements(result.removed, shape)
-    if result.added:
+    if result.added and summary.kept > 1:
         added += f", joining {summary.kept:,} components"
     if result.added_nodata:
         added += f"; {result.added_nodata:,} on nodata"
@@ -147,8 +164,12 @@ def describe_repair(result: Repair, summary: RepairSummary, context: Context) ->
     floor = "no repair changes fewer"
     if changed != result.lower_bound:
         floor += f" than {elements(result.lower_bound, shape)}"
-        floor += ", however thin its bridges" * (summary.width > 1)
+        width, min_width, _ = summary.widths
+        floor += ", however thin its bridges" * bool(min_width or width[1:] != (1, PIXELS))
     outcome = f"Made {summary.components:,} components one"
+    if min_width := summary.widths.min_width:
+        necks = f"thickened the necks under {min_width}"
+        outcome = f"{outcome} and {necks}" if summary.components > 1 else necks.capitalize()
     if summary.classes:
         outcome = "Left each class in one piece"
     return Answer(

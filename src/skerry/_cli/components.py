@@ -104,14 +104,7 @@ def _table(listing: Listing, shape: Shape, context: Context) -> str:
         _cells(dict(zip(names, row, strict=True)), listing, unit, shape, context)
         for row in table.tolist()
     ]
-    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    widths[-1] = 0
-    return "\n".join("  " + "  ".join(map(str.rjust, line, widths)) for line in lines)
-
-
-def _amount(number: float) -> str:
-    return format(number, ",.0f" if number > 1e3 else ".4g")
+    return _words.table(rows)
 
 
 def _cells(
@@ -124,12 +117,14 @@ def _cells(
     cells["share"] = _words.percent(row["area"], listing.pixels)
     if "size" in row:
         size = row["size"] * (METRES[listing.size_unit] / METRES[unit]) ** len(shape)
-        cells[f"size ({unit_symbol(unit, len(shape))})"] = _amount(size)
+        cells[f"size ({unit_symbol(unit, len(shape))})"] = _words.amount(size)
     for name in row.keys() & SIDES:
-        cells[f"{name} ({unit_symbol(listing.unit, len(shape) - 1)})"] = _amount(row[name])
+        cells[f"{name} ({unit_symbol(listing.unit, len(shape) - 1)})"] = _words.amount(row[name])
     if "nearest" in row:
         gap = row["nearest"]
-        cells[f"nearest ({unit_symbol(listing.unit)})"] = _amount(gap) if gap < math.inf else "none"
+        cells[f"nearest ({unit_symbol(listing.unit)})"] = (
+            _words.amount(gap) if gap < math.inf else "none"
+        )
     cells |= {name: f"{row[name]:,}" for name in TOPOLOGY if name in row}
     if "border" in row:
         cells["border"] = "yes" if row["border"] else "no"

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from skerry import _words
 from skerry._api.gaps import find_and_save, gaps_fields
 from skerry._cli import options, streams
 from skerry._cli.printer import Printer
@@ -80,14 +81,11 @@ def gap_hints(mask: PixelSource, within: Within, has_loops: bool) -> list[Detail
 
 
 def _table(table: Samples, within: Within, context: Context) -> str:
-    columns = {
-        "length": [within.gauge.metric.text(length) for length in table["length"]],
-        "labels": [f"{a}, {b}" for a, b in table[["label_a", "label_b"]].tolist()],
-    }
-    if "value" in (table.dtype.names or ()):
-        columns["value"] = [str(value) for value in table["value"]]
-    starts, stops = (map(tuple, gap_ends(table, end).tolist()) for end in "ab")
-    places = [f"{context.place(a)} to {indices(b)}" for a, b in zip(starts, stops, strict=True)]
-    cells = [[name, *column] for name, column in columns.items()]
-    cells = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
-    return "\n".join("  " + "  ".join(row) for row in zip(*cells, ["where", *places], strict=True))
+    rows, starts, stops = [], gap_ends(table, "a").tolist(), gap_ends(table, "b").tolist()
+    for gap, start, stop in zip(table, starts, stops, strict=True):
+        cells = {"length": within.gauge.metric.text(gap["length"])}
+        cells["labels"] = f"{gap['label_a']}, {gap['label_b']}"
+        if within.gauge.adjacency.classes:
+            cells["value"] = str(gap["value"])
+        rows.append(cells | {"where": f"{context.place(tuple(start))} to {indices(stop)}"})
+    return _words.table(rows)

@@ -26,15 +26,14 @@ from skerry._distances.facing import (
     B,
     FacingSearch,
     run_sets,
-    whole_steps,
 )
 from skerry._distances.gaps import Gaps, gap_table, labelled
 from skerry._distances.outlines import SiteRuns, joined_runs, sides_of, strip_runs
+from skerry._distances.steps import BrushSizes, brush_sizes, latitude_axis, whole_steps
 from skerry._distances.within import Within
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.lengths import GivenLength
-from skerry._geometry.metric import Metric, metric_of
 from skerry._kernels.bridging import Bridges
 from skerry._masks.packing import pack
 from skerry._masks.source import PixelSource
@@ -76,8 +75,7 @@ def bridge_gaps(
 ) -> Bridged:
     """The bridges that close a mask's gaps. Without `obstacles`, they cross anything."""
     search = FacingSearch(within, loops, limits.most_gaps())
-    brush = metric_of(mask, None, width)
-    band = _Band(search, brush, brush.at_least(width) if width else 1, obstacles)
+    band = _Band(search, brush_sizes(mask, width), obstacles)
     labelling = labelled(mask, within, runner, search.most)
     wraps = within.gauge.adjacency.periodic[0]  # Then the first layers depend on the last.
     task = partial(_in_strip, None if wraps else search)
@@ -103,17 +101,15 @@ class _Band:
     """The layers whose pairs are not all decided, with their runs and what has been drawn."""
 
     def __init__(
-        self, search: FacingSearch, brush: Metric, width: float, obstacles: Obstacles | None
+        self, search: FacingSearch, brush: BrushSizes, obstacles: Obstacles | None
     ) -> None:
-        self._search, self._within, self._shape = search, search.within, brush.shape
-        metric, self._adjacency = self._within.gauge
-        self._sides, self._axis = sides_of(brush.shape), 3 - len(brush.shape)
-        self._layer_lines = math.prod(brush.shape[1:-1])
-        globe = metric.graticule or brush.graticule
-        self._latitude = 1 + globe.axis if globe else 0
+        metric, self._adjacency = search.within.gauge
+        self._search, self._within, self._shape = search, search.within, metric.shape
+        self._sides, self._axis = sides_of(metric.shape), 3 - len(metric.shape)
+        self._layer_lines = math.prod(metric.shape[1:-1])
+        self._latitude = latitude_axis(metric) or brush.latitude
         margins = (whole_steps(metric, times * self._within.length) for times in (NEARBY, DETOUR))
-        sides = np.maximum(whole_steps(brush, width, np.ceil), 1)
-        self._sizes = np.stack(np.broadcast_arrays(*margins, sides), axis=1)
+        self._sizes = np.stack(np.broadcast_arrays(*margins, brush.sides), axis=1)
         self._zone = 2 * int(self._sizes[:, ::2, self._axis].sum(axis=1).max(initial=0))
         """How many layers beyond its ends a pair's bridge may look or draw."""
         self._writable = obstacles.writable if obstacles else None

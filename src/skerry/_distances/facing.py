@@ -6,17 +6,16 @@ class lies in the box round them.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from skerry._distances import limits
-from skerry._distances.outlines import SiteRuns, sides_of
+from skerry._distances.outlines import SiteRuns
+from skerry._distances.steps import whole_steps
 from skerry._distances.trees import class_ranks
 from skerry._distances.within import Within
-from skerry._geometry.metric import Metric
 from skerry._kernels.facing import FacingPairs
 from skerry._kernels.runsets import RunSets
 from skerry._types import Ints, Samples
@@ -69,16 +68,3 @@ def run_sets(within: Within, tables: Sequence[tuple[Samples, Ints]], lines: rang
     offsets = spans[:, 0].astype(np.int64).searchsorted(np.arange(lines.start, lines.stop + 1))
     gauge = within.gauge
     return RunSets(gauge.grid(), gauge.adjacency.reach, lines.start, offsets, table)
-
-
-def whole_steps(metric: Metric, length: float, rounded: np.ufunc = np.floor) -> Ints:
-    """A length in planes, rows and columns, at most the mask's: once, or for each latitude."""
-    count = len(metric.graticule.radii) if metric.graticule else 1
-    pixels = np.repeat(np.arange(count)[:, np.newaxis], len(metric.shape), axis=1)
-    steps = np.pad(
-        metric.steps_at(pixels), ((0, 0), (3 - len(metric.shape), 0)), constant_values=math.inf
-    )
-    with np.errstate(all="ignore"):
-        counts = np.nan_to_num(rounded(length / steps))
-    found: Ints = np.minimum(counts, sides_of(metric.shape)).astype(np.int64)
-    return found

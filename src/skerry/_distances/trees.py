@@ -49,7 +49,7 @@ class Forest(NamedTuple):
 
 
 def forest_of(boxes: Samples, sets: Ints | None) -> Forest:
-    """The trees of some boxes, given the set of each, or else one tree. The boxes may be reordered."""
+    """A tree for each set that the boxes are given, or else one. They may be reordered."""
     if sets is None:
         sets = firsts = np.zeros(min(len(boxes), 1), np.int64)
     else:

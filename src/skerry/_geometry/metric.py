@@ -121,7 +121,7 @@ class Metric(NamedTuple):
             north = np.maximum(edges[high] - edges[low + 1], 0)
             around = edges[-1] - edges[high + 1] + edges[low]
         else:
-            north = (edges[high] + edges[high + 1] - edges[low] - edges[low + 1]) / 2
+            north = ((edges[high] - edges[low]) + (edges[high + 1] - edges[low + 1])) / 2
             around = edges[-1] - north
         north = np.where((apart < direct)[..., grid.axis], around, north)
         return grid.distance(north, low, high, steps[..., 1 - grid.axis])

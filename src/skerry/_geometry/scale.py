@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from skerry._errors import ArgumentError, SkerryError, warn
 from skerry._geometry import crs
+from skerry._geometry.distortion import warn_of_distortion
 from skerry._geometry.placement import Placement, Placements
 from skerry._geometry.units import METRES, length_unit
 from skerry._types import Samples, Shape
@@ -51,6 +52,8 @@ def scale_of(shape: Shape, placements: Placements, measures: str = "sizes") -> S
         raise ArgumentError(
             f"real {measures} need the size of a pixel, but {found}; use {measures} in pixels"
         )
+    if found.placement.kind == "map" and not found.globe:
+        warn_of_distortion(shape, found.placement, measures)
     if found.globe:
         step = found.longitude_step
         if (extra := shape[1 - found.latitude_axis] - math.tau / step) > 0.5:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from matplotlib.figure import Figure
 
 import skerry
-from skerry._editing.repair.repairing import repair_mask
+from skerry._editing.repair.repairing import BridgeWidths, repair_mask
 from skerry._masks.opening import opened
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
@@ -41,7 +41,13 @@ def test_removing_keeps_the_first_largest_of_each_class(with_changes, case):
     with opened(case.open(), case.connectivity, {}) as (mask, adjacency):
         output, runner = Output(mask, None, binary=True), Runner(case.workers)
         result, components, kept, _ = repair_mask(
-            mask, output, adjacency, runner, allow="remove", with_changes=with_changes
+            mask,
+            output,
+            adjacency,
+            runner,
+            allow="remove",
+            widths=BridgeWidths.parse(1, None, False),
+            with_changes=with_changes,
         )
     assert np.array_equal(result.image, expected)
     assert (components, kept) == (count, len(largest))

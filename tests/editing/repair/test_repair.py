@@ -210,7 +210,7 @@ def test_bad_arguments(options, message):
 
 
 def test_a_side_too_long_for_the_search_is_refused(monkeypatch):
-    monkeypatch.setattr("skerry._editing.repair.islands._LONGEST_SIDE", 13)
+    monkeypatch.setattr("skerry._editing.repair.islands.LONGEST_SIDE", 13)
     with pytest.raises(ValueError, match=r"more than 13 pixels.*--allow remove"):
         skerry.repair(NEAR_AND_FAR)
     assert skerry.repair(NEAR_AND_FAR, allow="remove").removed == 5

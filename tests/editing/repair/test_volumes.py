@@ -173,7 +173,7 @@ def test_the_outline_covers_every_voxel_with_a_face_on_the_background(volume, in
 
 
 def test_too_many_rows_for_the_search_are_refused(monkeypatch):
-    monkeypatch.setattr("skerry._editing.repair.islands._LONGEST_SIDE", 30)
+    monkeypatch.setattr("skerry._editing.repair.islands.LONGEST_SIDE", 30)
     with pytest.raises(ValueError, match=r"30 rows or more in all its planes.*--allow remove"):
         skerry.repair(np.ones((6, 6, 6)))
 

@@ -105,3 +105,15 @@ def test_a_path_is_a_shortest_one_between_neighbours(reach):
         steps = np.abs(np.diff(path, axis=0))
         assert (steps <= 1).all()
         assert (steps.sum(axis=1) <= reach).all()
+
+
+@pytest.mark.parametrize("turns", range(4))
+@pytest.mark.parametrize("width", [4, 15, 23])
+@pytest.mark.parametrize("left", [30, 41, 75])
+def test_between_parallel_edges_it_is_straight_and_leaves_no_wedge(left, width, turns):
+    stencil = np.ones((160, 160), bool)
+    stencil[25:150, 5:155] = False
+    stencil[40:100, left : left + 50] = True
+    result = skerry.repair(image := np.rot90(stencil, turns), allow="add", width=width)
+    assert result.added == 15 * width
+    assert brush_passes(image, result.image, width)

@@ -11,7 +11,9 @@ from skerry._distances.trees import PIXELS, SITES
 from skerry._editing.repair.brush import Brush
 from skerry._editing.repair.islands import Islands, step_counts
 from skerry._editing.repair.sites import Tree
-from skerry._types import Bools, Ints, Shape
+from skerry._types import Bools, Ints, Samples, Shape
+
+_AT_ONCE = 2**17  # Pixels. Drawing one takes some hundreds of bytes.
 
 
 class Changes(NamedTuple):
@@ -20,10 +22,38 @@ class Changes(NamedTuple):
     islands: Islands
     kept: Bools
     added: Ints = np.zeros(0, np.int64)
-    sources: Ints = np.zeros(0, np.int64)
-    """For each added pixel, the foreground that it extends."""
-    links: Ints = np.zeros(0, np.int64)
-    """For each added pixel, the link that it serves."""
+    origins: Samples = np.zeros(0, np.int32)
+    """For each added pixel, the end that it is nearer to, as a flat index into `ends`."""
+    ends: Ints = np.zeros((0, 2), np.int64)
+    """For each link, the pixel of an island that stands behind each of its ends."""
+
+    @property
+    def links(self) -> Samples:
+        """For each added pixel, the link that it serves."""
+        return self.origins >> 1
+
+    @property
+    def sources(self) -> Ints:
+        """For each added pixel, the foreground that it extends."""
+        return self.ends.take(self.origins)
+
+    def with_pixels(self, pixels: Ints, sources: Ints) -> Changes:
+        """With more pixels added. Those that extend one pixel count as a link."""
+        ends, links = np.unique(sources, return_inverse=True)
+        added, first = np.unique(np.append(self.added, pixels), return_index=True)
+        origins = np.append(self.origins, 2 * (len(self.ends) + links))[first]
+        ends = np.concatenate((self.ends, np.column_stack((ends, ends))))
+        return self._replace(added=added, origins=origins, ends=ends)
+
+    def additions(self) -> Samples:
+        """As `Edits.added`, in the narrower of int32 and int64 that holds them."""
+        depth, height, width = self.islands.sides
+        table = np.empty((len(self.added), 4), np.int32 if depth * height < 2**31 else np.int64)
+        for start in range(0, len(table), _AT_ONCE):
+            some = slice(start, start + _AT_ONCE)
+            table[some, 0], table[some, 1] = np.divmod(self.added[some], width)
+            table[some, 2], table[some, 3] = np.divmod(self.ends.take(self.origins[some]), width)
+        return table
 
     @property
     def shape(self) -> Shape:
@@ -32,6 +62,10 @@ class Changes(NamedTuple):
     def kept_spans(self) -> Ints:
         """As `line, col_start, col_stop`, where a line is a row of any plane."""
         return self.islands.spans(self.kept)
+
+    def removed_owners(self) -> Ints:
+        """The island of each of `removed_spans`."""
+        return self.islands.owners[~self.kept[self.islands.owners]]
 
     def removed_spans(self) -> Ints:
         return self.islands.spans(~self.kept)
@@ -58,19 +92,31 @@ def draw(brush: Brush, tree: Tree) -> Changes:
     lengths = step_counts(ways, reach)
     # A thin bridge adds nothing at an end that is on an island, and most bridges are little else.
     skipped = (tree.links[:, SITES] < len(tree.kept)) & (brush.area == 1)
-    links, steps = spread(lengths + 1 - skipped[:, 0] - skipped[:, 1])
-    steps += skipped[links, 0]
-    corners = ends[links, 0] + along(ways.take(links, axis=0), steps, reach)
-    pixels, which = brush.covered(corners)
-    under = islands.owner(pixels)
-    added, which = pixels[under < 0], which[under < 0]
-    kept = tree.kept.copy()
-    if not kept.all():
-        touched = np.concatenate((under, islands.touching(added).ravel()))
-        kept[touched[touched >= 0]] = True
-    links = links[which]
-    past_halfway = 2 * steps[which] > lengths[links]
-    return Changes(islands, kept, added, _sources(tree).ravel()[2 * links + past_halfway], links)
+    counts = lengths + 1 - skipped[:, 0] - skipped[:, 1]
+    cuts = np.flatnonzero(np.diff(np.cumsum(counts * brush.cross_section) // _AT_ONCE)) + 1
+    kept, pixels, origins = tree.kept.copy(), [], []
+    for some in np.split(np.arange(len(counts)), cuts):
+        links, steps = spread(counts[some])
+        links = some[links]
+        steps += skipped[links, 0]
+        corners = ends[links, 0] + along(ways.take(links, axis=0), steps, reach)
+        covered, which = brush.covered(corners)
+        under = islands.owner(covered)
+        covered, which = covered[under < 0], which[under < 0]
+        if not tree.kept.all():
+            touched = np.concatenate((under, islands.touching(covered).ravel()))
+            kept[touched[touched >= 0]] = True
+        links = links[which]
+        pixels.append(covered)
+        origins.append((2 * links + (2 * steps[which] > lengths[links])).astype(np.int32))
+    added, served = np.concatenate(pixels), np.concatenate(origins)
+    if len(pixels) > 1:
+        del pixels, origins
+        served = served[np.argsort(added, kind="stable")]
+        added.sort(kind="stable")
+        first = np.append(True, added[1:] != added[:-1])[: len(added)]
+        added, served = added[first], served[first]
+    return Changes(islands, kept, added, served, _sources(tree))
 
 
 def along(ways: Ints, steps: Ints, reach: int) -> Ints:

@@ -7,14 +7,17 @@ from functools import partial
 
 import numpy as np
 
+from skerry._distances.steps import BrushSizes
 from skerry._editing.repair import bounds
 from skerry._editing.repair.bridges import Changes, draw
 from skerry._editing.repair.brush import Brush
 from skerry._editing.repair.contacts import find_contacts
+from skerry._editing.repair.detours import Rerouted, rerouted
 from skerry._editing.repair.islands import Islands, outlined
 from skerry._editing.repair.progress import TOTAL, PlanningProgress
 from skerry._editing.repair.search import Search, worth_keeping
 from skerry._editing.repair.sites import SiteIndex, Tree
+from skerry._masks.source import PixelSource
 from skerry._progress import Meter
 from skerry._scanning.runner import Runner
 
@@ -22,16 +25,21 @@ _LEAST_THREADED = 2**10  # Boxes of outline.
 
 
 def plan_changes(
-    islands: Islands, runner: Runner, *, removing: bool, width: int
-) -> tuple[Changes, int]:
+    islands: Islands,
+    runner: Runner,
+    *,
+    removing: bool,
+    widths: BrushSizes,
+    writable: PixelSource | None = None,
+) -> tuple[Rerouted, int]:
     """The changes, and a lower bound on the number that any allowed repair makes."""
     if len(islands.areas) < 2:
         changes = largest_alone(islands)
-        return changes, changes.cost
+        return Rerouted(changes), changes.cost
     with Meter(runner.progress, "Planning", TOTAL) as meter:
         progress = PlanningProgress(meter)
         islands = outlined(islands)
-        planner = _Planner(islands, runner, width=width, on_step=progress.step)
+        planner = _Planner(islands, runner, widths=widths, on_step=progress.step)
         bound = partial(
             bounds.lower_bound,
             islands,
@@ -39,16 +47,16 @@ def plan_changes(
             removing=removing,
             report=progress.bound_reached,
         )
-        search = planner.bridge_or_remove if removing else planner.bridge_all
+        search = partial(planner.plan, removing=removing, writable=writable)
         serial = runner.workers == 1 or len(islands.outline) < _LEAST_THREADED
         return progress.run(search, bound, serial=serial)
 
 
 class _Planner:
     def __init__(
-        self, islands: Islands, runner: Runner, *, width: int, on_step: Callable[[], None]
+        self, islands: Islands, runner: Runner, *, widths: BrushSizes, on_step: Callable[[], None]
     ) -> None:
-        self._islands, self._brush, self._on_step = islands, Brush(islands, width), on_step
+        self._islands, self._brush, self._on_step = islands, Brush(islands, *widths), on_step
         on_step()
         self._index = SiteIndex(islands, runner)
         on_step()
@@ -57,6 +65,17 @@ class _Planner:
         self._contacts = find_contacts(islands)
         self._bridged: Tree | None = None
         on_step()
+
+    def plan(self, *, removing: bool, writable: PixelSource | None) -> Rerouted:
+        changes = self.bridge_or_remove() if removing else self.bridge_all()
+        if writable is None:
+            return Rerouted(changes)
+        found = rerouted(changes, writable, self._brush, removing=removing)
+        if not removing or found.changes is changes:
+            return found
+        others = rerouted(self.bridge_all(), writable, self._brush, removing=False)
+        plans = found, others, Rerouted(largest_alone(self._islands))
+        return min(plans, key=lambda plan: plan.changes.cost)
 
     def bridge_all(self) -> Changes:
         return self._draw(self._tree_of_all())
