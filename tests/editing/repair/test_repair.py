@@ -199,8 +199,8 @@ def test_a_long_bridge_takes_no_detour_and_little_memory(tmp_path):
     ("options", "message"),
     [
         ({"allow": "bridge"}, "allow must be one of 'both', 'add', 'remove'"),
-        ({"width": 0}, "width must be at least 1"),
-        ({"width": 1.5}, "width must be a whole number"),
+        ({"width": 0}, "width .* must be finite and above 0"),
+        ({"width": "2mm"}, "real lengths need the size of a pixel"),
         ({"connectivity": 5}, "connectivity must be one of 4, 8"),
     ],
 )

@@ -42,7 +42,7 @@ class Brush:
         ways = ends[:, ::-1] - ends
         longest = np.arange(3) == np.abs(ways).argmax(axis=2)[..., None]
         beside = ends + np.sign(ways) * longest * at_island[..., None]
-        corners = self.clipped(beside - (self.size - 1) // 2)
+        corners = self.centred(beside)
         on_island, placed = np.flatnonzero(at_island), corners.reshape(-1, 3)
         islands = tree.links[:, SITES][at_island]
         # Along an axis on which the brush spans an island, all its bridges meet at one place: the
@@ -51,7 +51,7 @@ class Brush:
         low, high = (limit[islands] for limit in self._spanning_corners())
         shared = np.clip(placed[on_island[first] ^ 1][which], low, high)
         placed[on_island] = np.where(low <= high, shared, placed[on_island])
-        placed[on_island] = self._pushed_in(placed[on_island], islands)
+        placed[on_island] = self.pushed_in(placed[on_island], islands)
         movable = np.zeros(placed.shape, np.bool_)
         movable[on_island] = low > high
         self._straighten(corners, ends, tree.links[:, SITES], movable.reshape(corners.shape))
@@ -68,7 +68,7 @@ class Brush:
                 links = links[corners[links, 0, axis] != corners[links, 1, axis]]
                 tried, fits = corners[links], np.ones(len(links), np.bool_)
                 tried[:, :, axis] = common[links, np.newaxis]
-                tried = self.clipped(tried)
+                tried = self._clipped(tried)
                 for end in range(2):
                     moves = np.flatnonzero(tried[:, end, axis] != corners[links, end, axis])
                     own = sites[links[moves], end]
@@ -105,7 +105,11 @@ class Brush:
         which, offsets = spread(np.minimum(np.diff(starts, append=starts[-1:] + length), length))
         return starts[which] + offsets, order[which] // len(lines)
 
-    def clipped(self, corners: Ints) -> Ints:
+    def centred(self, pixels: Ints) -> Ints:
+        """The corner of the brush on each of some pixels."""
+        return self._clipped(pixels - (self.size - 1) // 2)
+
+    def _clipped(self, corners: Ints) -> Ints:
         """At the edge of the mask the brush moves inwards, so that it keeps its size."""
         clipped: Ints = np.clip(corners, 0, self._last_corner)
         return clipped
@@ -116,9 +120,9 @@ class Brush:
         offsets = np.searchsorted(outline[:, BOX_SITE], np.arange(len(self.islands.areas)))
         last = np.maximum.reduceat(outline[:, LAST], offsets)
         first = np.minimum.reduceat(outline[:, FIRST], offsets)
-        return self.clipped(last - self.size + 1), self.clipped(first)
+        return self._clipped(last - self.size + 1), self._clipped(first)
 
-    def _pushed_in(self, corners: Ints, islands: Ints) -> Ints:
+    def pushed_in(self, corners: Ints, islands: Ints) -> Ints:
         """Where an island is thinner than the brush, the neck is its own, and the brush stays."""
         least = _ROOMY[len(self.islands.shape)] * self.area
         large = np.flatnonzero(self.islands.areas[islands] >= least)
@@ -137,7 +141,7 @@ class Brush:
             while len(moving := moving[counts[moving] < np.minimum(most[moving], self.area)]):
                 start, before = corners[moving], counts[moving]
                 for step in steps:
-                    tried = self.clipped(start + stride * step)
+                    tried = self._clipped(start + stride * step)
                     count = overlap(tried, self.size, islands[moving])
                     better = count > counts[moving]
                     corners[moving[better]], counts[moving[better]] = tried[better], count[better]

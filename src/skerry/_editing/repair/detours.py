@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry._distances.outlines import spread
-from skerry._editing.repair.bridges import Changes
+from skerry._editing.repair.bridges import Changes, along
 from skerry._editing.repair.brush import Brush
 from skerry._geometry import windowing
 from skerry._kernels.detours import Detours
@@ -223,18 +223,28 @@ class _Groups:
         places = np.column_stack(np.unravel_index(route, cells.shape)) - 1
         goal = int(islands.pixels(places[0] + window[:3]))
         pixels = islands.pixels(places + window[:3])
-        if is_wide:  # The brush also runs a little way into the islands at either end.
-            is_new = owners[*places.T] == -1
-            near = np.convolve(is_new, np.ones(2 * box.max() + 1))[box.max() : -box.max()] > 0
-            centres = places[near & ~tight[*places.T]] + window[:3]
-            covered = self._brush.covered(self._brush.clipped(centres - (box - 1) // 2))[0]
-            pixels = np.union1d(pixels, covered)
+        if is_wide:
+            centres = self._swept(places + window[:3], owners[*places.T] == -1) - window[:3]
+            centres = centres[((centres >= 0) & (centres < owners.shape)).all(axis=1)]
+            corners = self._brush.centred(centres[~tight[*centres.T]] + window[:3])
+            pixels = np.union1d(pixels, self._brush.covered(corners)[0])
         under = islands.owner(pixels)
         pixels = pixels[under < 0]
         if len(pixels) and not self._writable.query(*np.unravel_index(pixels, islands.shape)).all():
             return None, windowing.area(window) < math.prod(islands.sides)  # Past the window.
         is_narrow = self._brush.area > 1 and not is_wide and len(pixels) > 0
         return _Way(pixels, np.unique(under[under >= 0]), goal, is_narrow), False
+
+    def _swept(self, places: Ints, is_new: Bools) -> Ints:
+        """The centres of a brush along the new part of a way, and on into each island there."""
+        beside = np.append(is_new[1:], False) | np.append(False, is_new[:-1])
+        ends = places[beside & ~is_new]
+        under = self._islands.owner(self._islands.pixels(ends))
+        starts = self._brush.centred(ends[under >= 0])
+        ways = self._brush.pushed_in(starts.copy(), under[under >= 0]) - starts
+        which, steps = spread(np.abs(ways).sum(axis=1) + 1)
+        inside = starts[which] + along(ways[which], steps, 1) + (self._brush.size - 1) // 2
+        return np.concatenate((places[is_new], ends, inside))
 
 
 def _under_brush(pixels: Bools, size: Ints) -> Bools:
