@@ -18,6 +18,7 @@ def test_components_that_gaps_link_count_as_one():
         areas, options = np.bincount(labels.ravel()), {"within": within, **case.options}
         with tiny_strips(case.budget):
             assert skerry.count(case.open(), **options) == count, seed
+            assert (skerry.label(case.open(), **options) == labels).all()
             table = skerry.components(case.open(), measure=["label", "centroid"], **options)
             large = skerry.sieve(case.open(), min_area=6, **options)
         assert sorted(table["label"]) == list(range(1, count + 1))
@@ -54,6 +55,13 @@ def test_measures_are_of_whole_groups():
     assert table[["area", "nearest", "perimeter"]].tolist() == [(3, 3, 12), (2, 3, 6), (1, 4, 4)]
     assert (skerry.sieve(image, within=1, keep_largest=1) == draw("#.#.#..........")).all()
     assert skerry.components(image, within=9, measure="nearest")["nearest"].tolist() == [np.inf]
+
+
+def test_labels_of_groups_are_streamed_to_a_file(tmp_path):
+    case, _ = small_case(802, tall=True)
+    with tiny_strips():
+        path = skerry.label(case.open(), tmp_path / "out.npy", within=1, **case.options)
+    assert (np.load(path) == grouped(case, 1)[0]).all()
 
 
 def test_topology_and_merging_are_refused():

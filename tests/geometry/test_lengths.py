@@ -118,8 +118,9 @@ def test_gaps_on_the_globe_follow_each_rows_cells(turned, kilometres):
     land[4, 10:30] = land[5:25, 40] = True
     array = globe(land, np.arange(87, -90, -6.0), np.arange(-177, 180, 6.0))
     grid = metric(land.shape, "km", map=on_map((6, 0, -180, 0, -6, 90), None, True))
-    options = {"within": f"{kilometres}km", "wrap": "y" if turned else "x"}
-    labels = skerry.label(land.T if turned else land, wrap=options["wrap"])
+    options = {"within": f"{kilometres}km", "wrap": "lon"}
+    wrap = "y" if turned else "x"
+    labels = skerry.label(land.T if turned else land, wrap=wrap)
     labels = labels.T if turned else labels
     pixels, own = np.argwhere(land), labels[land]
     matrix = np.full((own.max() + 1,) * 2, np.inf)
@@ -128,13 +129,13 @@ def test_gaps_on_the_globe_follow_each_rows_cells(turned, kilometres):
     mask = array.T if turned else array
     with tiny_strips():
         table = skerry.gaps(mask, **options)
-        assert scipy_count(skerry.close_gaps(mask, **options), 4, options["wrap"]) <= skerry.count(
+        assert scipy_count(skerry.close_gaps(mask, **options), 4, wrap) <= skerry.count(
             mask, **options
         )
     assert len(table) == np.count_nonzero(matrix <= kilometres) // 2
     assert table["length"] == pytest.approx(matrix[table["label_a"], table["label_b"]])
     assert (labels[*ends(table, "a").T[:: -1 if turned else 1]] == table["label_a"]).all()
-    table = skerry.components(mask, measure="label,nearest", unit="km", wrap=options["wrap"])
+    table = skerry.components(mask, measure="label,nearest", unit="km", wrap="lon")
     assert table["nearest"] == pytest.approx(matrix.min(axis=1)[table["label"]])
 
 

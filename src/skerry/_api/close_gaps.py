@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any, Unpack
 
 from skerry import _arguments
@@ -13,10 +12,10 @@ from skerry._geometry.lengths import parse_length
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.source import PixelSource
 from skerry._masks.views import Over
-from skerry._output.destination import Out
+from skerry._output.destination import Out, Writing
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Length, Plot, Progress, Samples
+from skerry._types import Image, Length, Plot, Progress
 
 
 def close_gaps(
@@ -29,6 +28,9 @@ def close_gaps(
     over: Over = None,
     unit: str | None = None,
     binary: bool = False,
+    overviews: bool | None = None,
+    group: bool = False,
+    same_type: bool = False,
     plot: Plot = None,
     overwrite: bool = False,
     connectivity: int | None = None,
@@ -36,7 +38,7 @@ def close_gaps(
     executor: Any = None,
     progress: Progress = None,
     **reading: Unpack[ReadingOptions],
-) -> Samples | Path:
+) -> Any:
     """An image or a volume with its short gaps bridged, and nothing removed.
 
     Gaps are taken from the shortest up. One is skipped if its ends are by then joined nearby:
@@ -63,6 +65,9 @@ def close_gaps(
         The unit of the lengths in the plot. By default it is that of `within`.
     binary : bool
         Write plain 0 and 1 instead of the source's values.
+    overviews, group, same_type : bool, optional
+        Write a cloud-optimised TIFF, as is the default if the input has overviews; write Zarr as
+        an ordinary group; or without `out`, give the kind of object that `image` is.
     plot : path or Matplotlib figure, optional
         Draw where the bridges are, and close-ups of the shortest.
     overwrite : bool
@@ -70,7 +75,7 @@ def close_gaps(
 
     Returns
     -------
-    The array, or the file as a `pathlib.Path`.
+    The array or object, or the file as a `pathlib.Path`.
 
     Examples
     --------
@@ -88,6 +93,7 @@ def close_gaps(
             loops=loops,
             over=over,
             binary=binary,
+            writing=Writing(overviews, group, same_type),
             plot=plot,
             overwrite=overwrite,
         ).image
@@ -103,12 +109,13 @@ def close_and_draw(
     loops: bool,
     over: Over,
     binary: bool,
+    writing: Writing,
     plot: Plot,
     overwrite: bool,
 ) -> Closed:
     across, loops = parse_length("width", width, positive=True), _arguments.flag("loops", loops)
     prepare_plot(plot, overwrite, mask, out)
-    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
+    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over, writing=writing)
     done = close_with_counts(mask, output, within, runner, loops=loops, width=across)
     if plot is not None:
         from skerry._plots.gaps import draw

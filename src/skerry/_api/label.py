@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
+from skerry._distances.within import optional_within
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._output.destination import Destination, Out, Writing
 from skerry._output.labels import label_with_count
 from skerry._scanning.runner import Runner
-from skerry._types import Image, Progress
+from skerry._types import Image, Length, Progress
 
 
 def label(
     image: Image,
     out: Out = None,
     *,
+    within: Length | None = None,
     overviews: bool | None = None,
     group: bool = False,
     same_type: bool = False,
@@ -36,6 +38,9 @@ def label(
         A file to write, in the format that its suffix names, or an array of the mask's shape to
         fill. Without it, a new array is made. A file has the narrowest unsigned type that holds
         the count, and a new array is int32, or int64 if the count needs it.
+    within : number or str, optional
+        Take components as one if a chain of gaps links them, each at most this long: a number of
+        pixels, or a length such as `"100m"` if the mask has a scale. See `gaps`.
     overviews, group, same_type : bool, optional
         Write a cloud-optimised TIFF, as is the default if the input has overviews; write Zarr as
         an ordinary group; or without `out`, give the kind of object that `image` is.
@@ -56,4 +61,7 @@ def label(
     with opened(image, connectivity, reading) as (mask, adjacency):
         runner = Runner(workers, executor, progress)
         destination = Destination(mask, out, overwrite, Writing(overviews, group, same_type))
-        return destination.returned(label_with_count(mask, destination, adjacency, runner).image)
+        limit = optional_within(within, mask, adjacency)
+        return destination.returned(
+            label_with_count(mask, destination, adjacency, runner, limit).image
+        )

@@ -14,7 +14,7 @@ from skerry._masks.context import MaskContext
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._masks.source import PixelSource
 from skerry._masks.views import Over
-from skerry._output.destination import Out
+from skerry._output.destination import Out, Writing
 from skerry._output.edited import Output
 from skerry._scanning.runner import Runner
 from skerry._types import Image, Length, Plot, Progress, Shape
@@ -41,6 +41,9 @@ def repair(
     bounded: bool = False,
     over: Over = None,
     binary: bool = False,
+    overviews: bool | None = None,
+    group: bool = False,
+    same_type: bool = False,
     plot: Plot = None,
     overwrite: bool = False,
     connectivity: int | None = None,
@@ -80,6 +83,9 @@ def repair(
         Bridges go round the rest. `over=0` spares the other labels of a label map.
     binary : bool
         Write plain 0 and 1 instead of the source's values.
+    overviews, group, same_type : bool, optional
+        Write a cloud-optimised TIFF, as is the default if the input has overviews; write Zarr as
+        an ordinary group; or without `out`, give the kind of object that `image` is.
     plot : path or Matplotlib figure, optional
         Draw what was added and removed.
     overwrite : bool
@@ -105,6 +111,7 @@ def repair(
             widths=BridgeWidths.parse(width, min_width, bounded),
             over=over,
             binary=binary,
+            writing=Writing(overviews, group, same_type),
             plot=plot,
             overwrite=overwrite,
         )
@@ -133,11 +140,12 @@ def repair_and_draw(
     widths: BridgeWidths,
     over: Over,
     binary: bool,
+    writing: Writing,
     plot: Plot,
     overwrite: bool,
 ) -> tuple[Repair, RepairSummary]:
     prepare_plot(plot, overwrite, mask, out)
-    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over)
+    output = Output(mask, out, binary=binary, overwrite=overwrite, over=over, writing=writing)
     result, components, kept, changes = repair_mask(
         mask, output, adjacency, runner, allow=allow, widths=widths, with_changes=plot is not None
     )

@@ -23,6 +23,7 @@ from skerry._words import elements, file_detail, plural, written
 @options.over
 @options.unit
 @options.binary
+@options.writing
 @options.connectivity
 @options.plot
 @options.overwrite

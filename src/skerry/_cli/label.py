@@ -6,6 +6,7 @@ import click
 
 from skerry._cli import options
 from skerry._cli.printer import Printer
+from skerry._distances.within import optional_within
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.source import PixelSource
 from skerry._output.destination import Destination, Writing
@@ -17,6 +18,7 @@ from skerry._words import dimensions, plural
 @click.command("label")
 @options.image
 @click.argument("out", metavar="OUT")
+@options.within
 @options.connectivity
 @options.writing
 @options.overwrite
@@ -28,6 +30,7 @@ def command(
     adjacency: Adjacency,
     printer: Printer,
     out: str,
+    within: str | None,
     writing: Writing,
     overwrite: bool,
     workers: int | None,
@@ -39,9 +42,18 @@ def command(
     """
     runner = Runner(workers, executor, progress=True)
     destination = Destination(mask, out, overwrite, writing)
-    _, count, dtype = label_with_count(mask, destination, adjacency, runner)
+    limit = optional_within(within, mask, adjacency)
+    _, count, dtype = label_with_count(mask, destination, adjacency, runner, limit)
     printer.answer(
-        {"components": count, "dtype": dtype.name, "output": out},
+        {
+            "components": count,
+            "dtype": dtype.name,
+            "output": out,
+            **(limit.fields() if limit else {}),
+        },
         f"Labelled {plural(count, 'component')}.",
-        [("wrote", f"{out}, {dimensions(mask.shape)}, {dtype.name}")],
+        [
+            ("wrote", f"{out}, {dimensions(mask.shape)}, {dtype.name}"),
+            *(limit.details() if limit else ()),
+        ],
     )

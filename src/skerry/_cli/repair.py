@@ -29,6 +29,7 @@ from skerry._scanning.runner import Runner
 @options.bounded
 @options.over
 @options.binary
+@options.writing
 @options.connectivity
 @options.plot
 @options.overwrite

@@ -179,7 +179,7 @@ class _Band:
         def kinds_of(values: Ints) -> Ints:
             """Classes that have no pair here share a kind that nothing looks at."""
             ranks = np.where(np.isin(values, classes), classes.searchsorted(values), len(classes))
-            return 2 + 2 * ranks
+            return np.asarray(2 + 2 * ranks)
 
         tables = []
         for held in self._runs:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skerry._distances import groups
+from skerry._distances.within import Within
 from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._masks.packing import stacked
@@ -20,7 +22,7 @@ from skerry._output.streaming import Drawing, Painter
 from skerry._output.workers import share_step, write_strips
 from skerry._progress import Meter
 from skerry._scanning.jobs import jobs_for
-from skerry._scanning.labelling import Allowance, Part, Strip, resolve
+from skerry._scanning.labelling import Allowance, Part, Strip
 from skerry._scanning.runner import Runner, Visit
 from skerry._scanning.runs import new_labels, number_block, pairs_rows
 from skerry._scanning.shares import resolver_for
@@ -37,14 +39,20 @@ class Labels(NamedTuple):
 
 
 def label_with_count(
-    mask: PixelSource, destination: Destination, adjacency: Adjacency, runner: Runner
+    mask: PixelSource,
+    destination: Destination,
+    adjacency: Adjacency,
+    runner: Runner,
+    within: Within | None = None,
 ) -> Labels:
     most = 2 * _ONE_PASS if pairs_rows(adjacency) else _ONE_PASS
-    if destination.in_memory and 0 < mask.size <= most:
+    if destination.in_memory and 0 < mask.size <= most and within is None:
         return _in_one_pass(mask, adjacency, runner)
     if destination.in_memory and runner.executor is None:
-        return _in_memory(mask, adjacency, runner)
-    resolver = resolver_for(share_step(mask, destination, runner))
+        return _in_memory(mask, adjacency, runner, within)
+    resolver = (
+        groups.resolver(within) if within else resolver_for(share_step(mask, destination, runner))
+    )
     labelling = resolver(mask, adjacency, runner, hold=Allowance(2**25))
     count = labelling.components
     dtype = _array_type(count) if destination.in_memory else np.min_scalar_type(count)
@@ -67,9 +75,12 @@ def _in_one_pass(mask: PixelSource, adjacency: Adjacency, runner: Runner) -> Lab
     return Labels(labels, count, labels.dtype)
 
 
-def _in_memory(mask: PixelSource, adjacency: Adjacency, runner: Runner) -> Labels:
+def _in_memory(
+    mask: PixelSource, adjacency: Adjacency, runner: Runner, within: Within | None
+) -> Labels:
     """The runs take less memory than the labels will, so the first pass holds them all."""
-    labelling = resolve(mask, adjacency, runner, hold=Allowance(math.inf, with_bits=True))
+    hold = Allowance(math.inf, with_bits=True)
+    labelling = groups.resolver(within)(mask, adjacency, runner, hold=hold)
     labels, is_blank = new_labels(mask.shape, dtype := _array_type(labelling.components))
     for _ in labelling.revisit(mask, runner, partial(_paint, labels, is_blank), "Labelling"):
         pass

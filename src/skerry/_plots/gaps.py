@@ -57,7 +57,7 @@ def _paint(plate: Plate, pixels: Ints) -> None:
     offsets = pixels - windowing.starts(plate.window)
     offsets = np.where(plate.periodic, offsets % view.shape, offsets)
     shown = np.zeros(view.of(size), np.uint8)
-    shown[view.of(offsets[((offsets >= 0) & (offsets < size)).all(axis=1)].T)] = 1
+    shown[view.of(list(offsets[((offsets >= 0) & (offsets < size)).all(axis=1)].T))] = 1
     limits = plate.axes.get_xlim(), plate.axes.get_ylim(), plate.axes.get_aspect()
     show(plate.axes, shown, view.box(plate.window), ["none", SECOND])
     plate.axes.set(xlim=limits[0], ylim=limits[1], aspect=limits[2])

@@ -225,7 +225,8 @@ class _Groups:
         pixels = islands.pixels(places + window[:3])
         if is_wide:
             centres = self._swept(places + window[:3], owners[*places.T] == -1) - window[:3]
-            centres = centres[((centres >= 0) & (centres < owners.shape)).all(axis=1)]
+            if not ((centres >= 0) & (centres < owners.shape)).all():
+                return None, True
             corners = self._brush.centred(centres[~tight[*centres.T]] + window[:3])
             pixels = np.union1d(pixels, self._brush.covered(corners)[0])
         under = islands.owner(pixels)
