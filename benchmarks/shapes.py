@@ -40,11 +40,12 @@ def contacts():
     from classes import made_up_cells
 
     labels = tifffile.imread(CELLS) if CELLS else made_up_cells()
+    labels = labels.T  # In Fortran order, in which cc3d is twice as fast.
     ours = partial(skerry.contacts, labels)
     theirs = partial(cc3d.contacts, labels, connectivity=6, surface_area=False)
     pairs = {(a, b): sides for a, b, sides in ours()[["value_a", "value_b", "sides"]].tolist()}
     agree(True, pairs == theirs())
-    seconds, peer = in_turns(ours, theirs, repeats=3)
+    seconds, peer = in_turns(ours, theirs)
     compare(f"`contacts` ({len(pairs):,} pairs)", seconds, "`cc3d.contacts`", peer)
 
 
@@ -56,7 +57,7 @@ def euler():
     theirs = partial(euler_number, pores, connectivity=1)
     agree((table := ours())["euler"].sum(), theirs())
     topology = partial(skerry.components, pores, measure=["euler", "holes", "tunnels", "surface"])
-    seconds, more, peer = in_turns(ours, topology, theirs, repeats=3)
+    seconds, more, peer = in_turns(ours, topology, theirs, repeats=7)
     beside = "scikit-image's one `euler_number`"
     compare(f"`euler` of {len(table):,} components, {name}", seconds, beside, peer)
     compare("The same with `holes`, `tunnels` and `surface`", more, "the same", peer)

@@ -68,6 +68,15 @@ def test_sizes_of_oblong_pixels(tmp_path):
         skerry.contacts(COVER, unit="m")
 
 
+def test_sizes_do_not_depend_on_the_order_in_memory():
+    values = np.random.default_rng(0).integers(4, size=(5, 6, 7))
+    tables = [skerry.contacts(np.asarray(values, order=x), spacing="5,3,2m") for x in "CF"]
+    stacked = [np.moveaxis(values, axis, 0) for axis in range(3)]
+    counts = [np.count_nonzero(x[1:] * x[:-1] == 2) for x in stacked]  # Of 1 beside 2.
+    assert tables[0].tolist() == tables[1].tolist()
+    assert (1, 2, np.dot(counts, [6, 10, 15])) in tables[0][["value_a", "value_b", "size"]].tolist()
+
+
 @pytest.mark.parametrize("turned", [False, True])
 def test_sizes_on_the_ellipsoid(tmp_path, turned):
     image = np.repeat([[1, 2], [3, 3]], [48, 5], axis=0).repeat(16, axis=1)

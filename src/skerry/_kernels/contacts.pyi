@@ -11,6 +11,7 @@ def add_lines(
     values: _Ints,
     pairs: _Ints,
     line_places: _Ints,
+    column_step: int,
     axis: int,
     period: int,
     line_sizes: _Floats | None,

@@ -9,6 +9,8 @@ import numpy as np
 
 from libc.stdint cimport int64_t, uint64_t
 
+from skerry._kernels.common cimport trailing_zeros
+
 
 cdef struct Row:
     int64_t low, high, place
@@ -19,14 +21,18 @@ cdef struct Row:
 cdef struct Table:
     Row *rows
     uint64_t last
+    int shift  # Of a hash, whose highest bits are its best.
     int64_t used
 
 
+cdef inline Table table_of(int64_t[:, ::1] rows) noexcept:
+    return Table(<Row *>&rows[0, 0], rows.shape[0] - 1, 64 - trailing_zeros(rows.shape[0]), 0)
+
+
 cdef inline Row *row_of(Table *table, int64_t low, int64_t high, int64_t place) noexcept nogil:
-    cdef uint64_t mixer = 0x9E3779B97F4A7C15ULL
-    cdef uint64_t slot = <uint64_t>low * mixer + <uint64_t>high
+    cdef uint64_t slot = <uint64_t>low * 0x9E3779B97F4A7C15ULL
     cdef Row *row
-    slot = (slot ^ slot >> 29) * mixer >> 32
+    slot = (slot + <uint64_t>high * 0xC2B2AE3D27D4EB4FULL) >> table.shift
     while True:
         row = table.rows + (slot & table.last)
         if (row.low == low) & (row.high == high):
@@ -41,7 +47,7 @@ cdef inline Row *row_of(Table *table, int64_t low, int64_t high, int64_t place) 
 
 def add_rows(const int64_t[:, ::1] more, int64_t[:, ::1] rows):
     """Add the rows of one table to another, and return how many of them are new there."""
-    cdef Table table = Table(<Row *>&rows[0, 0], rows.shape[0] - 1, 0)
+    cdef Table table = table_of(rows)
     cdef const Row *given
     cdef Row *row
     cdef int64_t i, axis
@@ -78,34 +84,37 @@ cdef inline int64_t between_lines(
     const int64_t *spans, const int64_t *values, int64_t a, int64_t a_end, int64_t b, int64_t b_end,
     Contact *found,
 ) noexcept nogil:
-    cdef int64_t start, stop, a_stop, b_stop, count = 0
+    cdef int64_t start, stop, lead, count = 0
     while a < a_end and b < b_end:
-        a_stop, b_stop = spans[2 * a + 1], spans[2 * b + 1]
-        start, stop = max(spans[2 * a], spans[2 * b]), min(a_stop, b_stop)
+        lead = spans[2 * a + 1] - spans[2 * b + 1]
+        start, stop = max(spans[2 * a], spans[2 * b]), spans[2 * b + 1] + (lead & lead >> 63)
         found[count] = Contact(values[a], values[b], start, stop)
         count += (start < stop) & (values[a] != values[b])
-        a, b = a + (a_stop <= b_stop), b + (b_stop <= a_stop)
+        a, b = a - (lead - 1 >> 63), b + 1 + (lead >> 63)
     return count
 
 
 def add_lines(
     const int64_t[::1] offsets, const int64_t[:, ::1] spans, const int64_t[::1] values,
-    const int64_t[:, ::1] pairs, const int64_t[::1] line_places, int axis, int64_t period,
+    const int64_t[:, ::1] pairs, const int64_t[::1] line_places, int64_t column_step,
+    int axis, int64_t period,
     const double[::1] line_sizes, const double[::1] column_sums,
     int64_t[:, ::1] rows, int64_t room,
 ):
     """Add the contacts between pairs of lines, for as long as `room` new rows are sure to do.
 
-    Returns how many pairs are done, and how many rows are new. On axis 2 a line is paired with
-    itself, and its ends meet if `period` is its length. Unless the sizes are None, a side's is that
-    of its later line times that of its column, of which `column_sums` has the running total.
+    Returns how many pairs are done, and how many rows are new. A pixel's flat index is its line's
+    place and so many `column_step`s. On axis 2 a line is paired with itself, and its ends meet if
+    `period` is its length. Unless the sizes are None, a side's is that of its later line times that
+    of its column, of which `column_sums` has the running total.
     """
-    cdef Table table = Table(<Row *>&rows[0, 0], rows.shape[0] - 1, 0)
+    cdef Table table = table_of(rows)
     cdef int64_t[:, ::1] buffer = np.empty((2 * np.diff(offsets).max() + 1, 4), np.int64)
     cdef Contact *found = <Contact *>&buffer[0, 0]
-    cdef int64_t done = 0, a, b, i, count, earlier, later
+    cdef int64_t done = 0, a, b, i, count, place, back, seam
+    cdef int64_t before, after, start, stop, rising, low
+    cdef double size
     cdef bint sized = line_sizes is not None
-    cdef Contact contact
     cdef Row *row
     with nogil:
         while done < pairs.shape[0]:
@@ -121,19 +130,21 @@ def add_lines(
                 )
             if table.used + count > room:
                 break
+            back = line_places[a] - line_places[b] if axis < 2 else -column_step
+            seam = column_step * (period - 1) if axis == 2 else back
+            place, size = line_places[b], line_sizes[b] if sized else 0
             for i in range(count):
-                contact = found[i]
-                earlier, later = line_places[a] + contact.start, line_places[b] + contact.start
-                if axis == 2:
-                    earlier += -1 if contact.start else period - 1
-                row = row_of(
-                    &table, min(contact.before, contact.after), max(contact.before, contact.after),
-                    later + (earlier - later) * (contact.before < contact.after),
+                before, after, start, stop = (
+                    found[i].before, found[i].after, found[i].start, found[i].stop
                 )
-                row.sides[axis] += contact.stop - contact.start
+                rising = -<int64_t>(before < after)  # A mask, as a branch would be mispredicted.
+                low = after ^ ((before ^ after) & rising)
+                row = row_of(
+                    &table, low, low ^ before ^ after,
+                    place + column_step * start + ((back if start else seam) & rising),
+                )
+                row.sides[axis] += stop - start
                 if sized:
-                    row.size += line_sizes[b] * (
-                        column_sums[contact.stop] - column_sums[contact.start]
-                    )
+                    row.size += size * (column_sums[stop] - column_sums[start])
             done += 1
     return done, table.used

@@ -43,14 +43,15 @@ def intersect(
     cdef const int64_t *a_end = a + 2 * first.shape[0]
     cdef const int64_t *b_end = b + 2 * second.shape[0]
     cdef int64_t *found = &out[0, 0]
-    cdef int64_t start, a_stop, b_stop, count = 0
+    cdef int64_t start, stop, lead, count = 0
     with nogil:
         while a < a_end and b < b_end:
-            start, a_stop, b_stop = max(a[0], b[0] + shift), a[1], b[1] + shift
-            found[2 * count], found[2 * count + 1] = start, min(a_stop, b_stop)
-            count += start < min(a_stop, b_stop)
-            a += 2 * (a_stop <= b_stop)
-            b += 2 * (b_stop <= a_stop)
+            lead = a[1] - shift - b[1]  # Its sign makes masks, as a branch would be mispredicted.
+            start, stop = max(a[0], b[0] + shift), b[1] + shift + (lead & lead >> 63)
+            found[2 * count], found[2 * count + 1] = start, stop
+            count += start < stop
+            a += 2 & lead - 1 >> 63
+            b += 2 & ~lead >> 63
     return count
 
 

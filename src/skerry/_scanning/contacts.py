@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import closing
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.sides import SideSizes
 from skerry._kernels import contacts as kernel
 from skerry._masks.source import PixelSource
+from skerry._scanning.counting import in_stored_order
 from skerry._scanning.runner import Runner
 from skerry._scanning.slabs import Slab, visit_classes
 from skerry._types import Ints, Samples, Shape
@@ -48,6 +50,8 @@ class _Finder(NamedTuple):
     """Finds the contacts of a slab whose keys are classes."""
 
     shape: Shape
+    strides: Shape
+    """What a step along each axis adds to a pixel's flat index in the user's mask."""
     adjacency: Adjacency
     sign: int
     """The bit to flip, so that classes compare as int64."""
@@ -61,10 +65,9 @@ class _Finder(NamedTuple):
         values = slab.keys ^ self.sign if self.sign else slab.keys
         lines = np.arange(len(slab.offsets) - 1) + slab.start * slab.layer_lines
         lines %= self.shape[0] * slab.layer_lines
-        places, period = (
-            lines * self.shape[-1],
-            self.shape[-1] if "x" in self.adjacency.wrap else -1,
-        )
+        layers, rows = np.divmod(lines, slab.layer_lines)
+        places = layers * self.strides[0] + rows * self.strides[-2]
+        period = self.shape[-1] if "x" in self.adjacency.wrap else -1
         for pairs, (back, up) in slab.neighbouring_lines(self.adjacency) if len(own) else ():
             axis = 0 if back else 1 if up else 2
             line_sizes, column_sums = self._varying_sizes(min(axis, 1), lines, slab.repeat)
@@ -75,6 +78,7 @@ class _Finder(NamedTuple):
                     values,
                     pairs=pairs,
                     line_places=places,
+                    column_step=self.strides[-1],
                     axis=axis,
                     period=period,
                     line_sizes=line_sizes,
@@ -108,9 +112,14 @@ def find_contacts(
     """A structured table of the pairs of classes that share a side, those with most first."""
     ndim, dtype = len(mask.shape), mask.class_dtype
     sign = np.iinfo(np.int64).min if dtype.kind == "u" else 0
-    by_faces = adjacency._replace(connectivity=2 * ndim)
-    finder, pairs, pixels = _Finder(mask.shape, by_faces, sign, sizes), _PairTable(), 0
-    with closing(visit_classes(mask, runner, finder.visit, wraps=adjacency.periodic[0])) as found:
+    source, adjacency = mask, adjacency._replace(connectivity=2 * ndim)
+    if sizes is None or sizes.axis is None:
+        source, adjacency = in_stored_order(mask, adjacency, runner)
+    order = slice(None, None, 1 if source is mask else -1)
+    strides = tuple(math.prod(mask.shape[axis + 1 :]) for axis in range(ndim))
+    finder = _Finder(source.shape, strides[order], adjacency, sign, sizes)
+    pairs, pixels = _PairTable(), 0
+    with closing(visit_classes(source, runner, finder.visit, wraps=adjacency.periodic[0])) as found:
         for rows, more in found:
             pairs.add(rows)
             pixels += more
@@ -118,7 +127,7 @@ def find_contacts(
 
     rows = pairs.rows()
     rows = rows[np.lexsort((rows[:, _HIGH], rows[:, _LOW], -rows[:, _SIDES].sum(axis=1)))]
-    sides = rows[:, _SIDES] if ndim == 3 else rows[:, _SIDES][:, ::2]
+    sides = rows[:, _SIDES][:, :: 1 if ndim == 3 else 2][:, order]
     fields: dict[str, Samples] = {
         "value_a": (rows[:, _LOW] ^ sign).view(dtype),
         "value_b": (rows[:, _HIGH] ^ sign).view(dtype),
