@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, cast
@@ -111,17 +110,12 @@ def _as_json(value: Any) -> Any:
 
 
 def write_object(store: Path, key: str, data: bytes) -> None:
-    """The file is not emptied first, so a second writer of the same bytes never spoils it."""
-    flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
     try:
-        descriptor = os.open(store / key, flags, 0o666)
+        (store / key).write_bytes(data)
     except FileNotFoundError:
         for parent in reversed(Path(key).parents[:-1]):  # Never the store, if that is gone.
             (store / parent).mkdir(exist_ok=True)
-        descriptor = os.open(store / key, flags, 0o666)
-    with os.fdopen(descriptor, "wb") as file:
-        file.write(data)
-        file.truncate()
+        (store / key).write_bytes(data)
 
 
 def compressed(chunk: Samples) -> bytes:

@@ -39,6 +39,8 @@ def surplus_in(path: Path) -> str | None:
     if root is None or root.is_array:
         stray = _stray(path, _keys_of(root) if root else _DOCUMENTS)
         return stray and f"other files than an array's, such as {stray}"
+    if not (root.is_pyramid or "Conventions" in root.attributes):
+        return "a Zarr group"  # It does not say that it is one image or dataset.
     with suppress(FormatError, ValueError, TypeError):
         found = (read_node(folder, f"{name}/") for name in folder.names("") or ())
         arrays = [node for node in found if node and node.is_array]
