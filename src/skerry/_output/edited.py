@@ -19,7 +19,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from skerry._editing.rims import with_background
 from skerry._errors import ArgumentError
 from skerry._masks.classes import samples_of
 from skerry._masks.function import FunctionSource
@@ -146,7 +145,6 @@ class Output:
 
     def write(self, edits: Iterable[Edits], runner: Runner) -> Written:
         """Stream the edited copy. `edits` are in order, and are drawn as they are needed."""
-        edits = map(self._with_background, edits)
         batches, counts = ((own.layer_stop, _tables(own)) for own in edits), Counter[str]()
         image = stream(self._mask, self._destination, self._drawing(counts), batches, runner)
         return Written(self._destination.returned(image), counts["nodata"])
@@ -159,13 +157,6 @@ class Output:
         drawing = self._drawing(counts)
         image, notes = write_strips(self._mask, self._destination, drawing, strips, runner)
         return Written(self._destination.returned(image), counts["nodata"]), notes
-
-    def _with_background(self, edits: Edits) -> Edits:
-        """Spans that come with no samples, and no word of their components, are taken singly."""
-        if edits.removed.shape[1] > 3:
-            return edits
-        owners = np.arange(len(edits.removed))
-        return edits._replace(removed=with_background(self._mask, self, edits.removed, owners))
 
     def _drawing(self, counts: Counter[str]) -> Drawing:
         """The copy to be drawn. What its edits cover is added to `counts` in the end."""

@@ -39,7 +39,9 @@ def flat_ends(spans: Samples, width: int) -> tuple[Ints, Ints]:
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """So many consecutive integers from each start, in one array."""
     stops = np.cumsum(lengths)
-    return np.arange(stops[-1] if len(stops) else 0) + np.repeat(starts - stops + lengths, lengths)
+    found: Ints = np.repeat(starts - stops + lengths, lengths)
+    found += np.arange(len(found))
+    return found
 
 
 def overlaps(some: tuple[Ints, Ints], others: tuple[Ints, Ints]) -> tuple[Ints, Ints, Ints]:
