@@ -11,6 +11,7 @@ from formats.samples import TILES, gdal_file, gdal_write, picture
 from PIL import Image
 
 import skerry
+from skerry._masks import batches
 from skerry._masks.mask import source_of
 
 IMAGE = picture((70, 90))
@@ -151,14 +152,18 @@ def test_map_coordinates_agree_with_gdal(path):
         )
 
 
-def test_only_the_tiles_asked_for_are_decoded_and_equal_ones_once(path, monkeypatch):
+@pytest.mark.parametrize("codec", ["deflate", "lzw"])
+def test_only_the_tiles_asked_for_are_decoded_and_equal_ones_once(path, monkeypatch, codec):
     values = np.ones((256, 256), "u1")
     values[70, 70] = 0
-    tifffile.imwrite(path, values, tile=(32, 32), compression="deflate")
+    tifffile.imwrite(path, values, tile=(32, 32), compression=codec)
     with skerry.open(path) as mask:
-        decode, decoded = source_of(mask).raster.decode, []
+        source, in_batch, decoded = source_of(mask), batches.pack_encoded, []
+        decode = source.raster.decode
+        monkeypatch.setattr(source, "_glances_left", 0)
+        monkeypatch.setattr(source.raster, "decode", lambda *a: decoded.append(a) or decode(*a))
         monkeypatch.setattr(
-            source_of(mask).raster, "decode", lambda *a: decoded.append(a) or decode(*a)
+            batches, "pack_encoded", lambda *a: decoded.extend(a[0]) or in_batch(*a)
         )
         assert not mask.query([70], [70])[0]
         assert len(decoded) == 1
