@@ -262,7 +262,10 @@ def image(command: Command, many: bool = False, classes: bool = False) -> Comman
             return answer(sources[0] if many else sources)
         if rest.get("plot") is not None:
             raise ArgumentError(f"--plot draws one input, but {len(sources):,} were given")
-        return answer_each(sources, answer, as_json)
+        from skerry._scanning.runner import Runner
+
+        workers = Runner(rest.get("workers")).workers if rest.get("executor") is None else 1
+        return answer_each(sources, answer, as_json, workers)
 
     return with_mask
 

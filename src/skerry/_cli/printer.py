@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from contextlib import closing
+from functools import cached_property, partial
 from typing import Any
 
 from skerry import _documents
@@ -59,17 +60,23 @@ class Printer:
         streams.out(f"{on_one_line(self._source)}: {text}{hints}")
 
 
-def answer_each(sources: Sequence[str], answer: Callable[[str], int], as_json: bool) -> int:
+def answer_each(
+    sources: Sequence[str], answer: Callable[[str], int], as_json: bool, workers: int = 1
+) -> int:
     """Answer for several inputs in turn, whatever goes wrong with one. Give the worst status."""
+    from skerry._cli import forks
+
     statuses: list[int] = []
-    for source in sources:
-        try:
-            statuses.append(_answer_or_fail(source, answer, as_json))
-        except KeyboardInterrupt:
-            left = len(sources) - len(statuses)
-            raise KeyboardInterrupt(
-                f"{left:,} of {len(sources):,} inputs have no answer, from {source} on."
-            ) from None
+    one = partial(_answer_or_fail, answer=answer, as_json=as_json)
+    try:
+        with closing(forks.statuses(one, sources, workers)) as found:
+            statuses.extend(found)
+    except KeyboardInterrupt:
+        if not (left := sources[len(statuses) :]):
+            raise
+        raise KeyboardInterrupt(
+            f"{len(left):,} of {len(sources):,} inputs have no answer, from {left[0]} on."
+        ) from None
     return min(statuses, key=_WORST_FIRST.index)
 
 

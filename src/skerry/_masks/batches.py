@@ -68,6 +68,8 @@ def packed_batch(
 
     One that is short or damaged is left out, for the raster to decode, or to say what is wrong.
     """
+    if not encoded:
+        return {}
     address = decoder_address(raster.plain_codec)
     assert address is not None
     found = pack_encoded(encoded, address, raster.plain_codec == "zstd", raster.chunks, members)

@@ -198,7 +198,8 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         for data, chunk in found.items():
             if not isinstance(chunk, bool):
                 if self._glances_left > 0:
-                    self._glance(raster.samples_in(data, fresh[data]))
+                    size = windowing.size(raster.chunk_window(fresh[data]))
+                    self._glance(raster.decode(data, fresh[data])[tuple(map(slice, size))])
             elif len(data) <= LARGEST_MEMO and len(known) < _MOST_KNOWN:
                 known[data] = chunk
         chunks = map((known | found).get, stored)  # type: ignore[arg-type]

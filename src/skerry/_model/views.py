@@ -30,6 +30,8 @@ def pick_view(name: str, header: Header, request: Request, bands_are_planes: boo
     axes, own = header.axes, header.sample_axis
     if len(axes) < 2:
         raise ArgumentError(f"an image must have two axes, but {name} has shape {header.shape}")
+    if len(axes) == 2 and own is None and not (request.band or request.page or request.index):
+        return View((0, 1), (0, 0))
     if own is None and _holds_colours(header, request):
         own, axes = 2, (*axes[:2], axes[2]._replace(roles="rgba"[: axes[2].size]))
     if own is None:

@@ -15,6 +15,7 @@ from skerry._types import Ints, Pixel, Window
 from skerry._verdict import Witness
 
 _REMEMBERED = 16
+_WEIGHED_WHOLE = 64  # Components. So few are sooner weighed than thinned.
 
 
 class Island(NamedTuple):
@@ -28,14 +29,14 @@ class Island(NamedTuple):
 
 @dataclass(frozen=True)
 class WitnessCandidates:
-    """A `Keep` for the components that `Evidence.weigh` may use: four of each class at most."""
+    """A `Keep` for the components that `Evidence.weigh` may use: four of each class, if many."""
 
     interior: Window
     per: int | None = None
     """The column of the classes."""
 
     def __call__(self, table: Ints) -> Ints:
-        if len(table) <= 4:
+        if len(table) <= (4 if self.per is not None else _WEIGHED_WHOLE):
             return table
         enclosed, two = within(table, self.interior), Largest(top=2, per=self.per)
         return np.concatenate((two(table[enclosed]), two(table[~enclosed])))

@@ -29,6 +29,7 @@ Task: TypeAlias = Callable[[Iterable[Block]], T]
 Visit: TypeAlias = Callable[[PixelSource], T]
 """Work on one strip that reads the mask for itself. The same must pickle."""
 
+_INSTANT = 2**17  # Pixels. They are scanned before a bar could be shown.
 _MANY_STRIPS = 16  # Of so many, one can be spared to see how quick the chunks are.
 _QUICK_CHUNK, _STRIP_IN_CHUNKS = 150e-6, 10  # Seconds; and a strip's own cost.
 
@@ -140,7 +141,10 @@ class Runner:
         """
         if not windows:
             return reducer.empty(), 0
-        if len(windows) == 1 and self.executor is None and self.progress is None:
+        is_silent = self.progress is None or (
+            self.progress is True and mask.size <= _INSTANT and mask.cost is ReadCost.MEMORY
+        )
+        if len(windows) == 1 and self.executor is None and is_silent:
             return reducer.finish(reducer.summarize(mask.blocks(windows[0]))), 1
         summary, done = None, 0
         if self.executor is not None and not (until and mask.cost is ReadCost.PIXEL):

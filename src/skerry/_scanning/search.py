@@ -19,6 +19,8 @@ from skerry._scanning.summary import Reducer, Summary
 from skerry._scanning.table import Columns
 from skerry._types import Ints, Window
 
+_MEASURED_AT_ONCE = 2**17  # Pixels. For so few, a second pass costs more than measuring does.
+
 
 class Scanned(NamedTuple):
     window: Window
@@ -66,7 +68,9 @@ def scan_for_witness(
 
     # Counting is faster than measuring, but then the layers with the proof must be read again.
     is_dear = mask.cost in (ReadCost.PIXEL, ReadCost.REQUEST) or mask.sequential
-    keep = WitnessCandidates(whole, columns.value) if is_dear or adjacency.classes else None
+    is_small = source is mask and len(windows) == 1 and mask.size <= _MEASURED_AT_ONCE
+    is_measured = is_dear or is_small or adjacency.classes
+    keep = WitnessCandidates(whole, columns.value) if is_measured else None
     clock.check()
     summary, done = runner.fold(
         source, Reducer(0, source.shape[0], turned, keep), windows, can_stop

@@ -131,8 +131,8 @@ def grouped(table: Ints, column: int) -> Ints:
 def within(table: Ints, window: Window) -> Bools:
     """Which components lie wholly in a window, whose ends may be arrays with an item for each."""
     ndim = len(window) // 2
-    inside = np.ones(len(table), np.bool_)
-    for axis in range(ndim):
+    inside: Bools = (table[:, 1 + ndim] >= window[0]) & (table[:, 1 + 2 * ndim] <= window[ndim])
+    for axis in range(1, ndim):
         inside &= table[:, 1 + ndim + axis] >= window[axis]
         inside &= table[:, 1 + 2 * ndim + axis] <= window[ndim + axis]
     return inside

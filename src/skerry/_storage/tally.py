@@ -36,4 +36,7 @@ class Tally:
     def since(self, earlier: Mapping[str, int] | None = None) -> Counter[str]:
         """What was added after an earlier call's result, or else from the start."""
         with self._lock:
-            return Counter(self._counts) - Counter(earlier)
+            counts = dict(self._counts)
+        for name, amount in (earlier or {}).items():
+            counts[name] = counts.get(name, 0) - amount
+        return Counter({name: amount for name, amount in counts.items() if amount > 0})

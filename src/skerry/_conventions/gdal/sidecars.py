@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 _ROLES = "Scale", "Offset", "UnitType", "Description"
 _PLACING = "SRS", "GeoTransform", "GCPList", ".//GeodataXform", "Metadata[@domain='RPC']"
 _MOST_LISTED = 1000  # In a larger folder GDAL too tries only small letters and capitals.
-_SETTLED = 2.5  # Seconds. A folder that changes sooner after a change may keep its time stamp.
+_SETTLED = 0.05, 2.5
+"""Seconds, for fine time stamps and for whole ones. A second change sooner may leave the stamp."""
+_ENDINGS = "w", ".msk", ".ovr", ".xml", ".wld", ".tab", ".aux", ".rpb", ".txt"
 
 
 class Sidecars:
@@ -47,12 +49,12 @@ class Sidecars:
 
     def _find(self, start: str, *endings: str) -> list[Path]:
         found = []
-        for ending in endings:
+        for ending in endings if self._listed != {} else ():
             others = [] if self._listed is None else self._listed.get((start + ending).lower())
             if others is not None:
                 names = start + ending.lower(), start + ending.upper(), *others
-                paths = (os.path.join(self._folder, name) for name in names)  # noqa: PTH118
-                found += map(Path, islice(filter(os.path.isfile, paths), 1))
+                paths = (f"{self._folder}{os.sep}{name}" for name in names)
+                found += map(Path, islice(filter(_is_file, paths), 1))
         return [path for path in found if path != self.image]
 
     @property
@@ -102,14 +104,18 @@ def unread_place(beside: list[Path]) -> Metadata:
     return Metadata(extras=[Extra("GDAL", f"georeferencing in {beside[0].name}")])
 
 
+def _is_file(path: str) -> bool:
+    return os.access(path, os.F_OK) and os.path.isfile(path)  # noqa: PTH113
+
+
 def _siblings(folder: str) -> dict[str, list[str]] | None:
-    """The names in a folder by their small letters, or None if it is not to be listed.
+    """What may be sidecars in a folder, by their small letters, or None if it is not listed.
 
     Many images of one folder share a listing, while its time stamp stays and for a second at most.
     """
     try:
         status = os.stat(folder)  # noqa: PTH116
-        if time.time() - status.st_mtime < _SETTLED:
+        if time.time() - status.st_mtime < _SETTLED[status.st_mtime_ns % 10**9 == 0]:
             return _listing.__wrapped__(folder, ())
         return _listing(folder, (status.st_ino, status.st_ctime_ns, int(time.monotonic())))
     except OSError:
@@ -124,7 +130,8 @@ def _listing(folder: str, version: tuple[int, ...]) -> dict[str, list[str]] | No
         return None
     found: dict[str, list[str]] = {}
     for name in sorted(names):
-        found.setdefault(name.lower(), []).append(name)
+        if name.lower().endswith(_ENDINGS):
+            found.setdefault(name.lower(), []).append(name)
     return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import struct
 import zlib
@@ -73,7 +74,8 @@ def read_chunks(source: Source) -> tuple[list[Span], list[Chunk]]:
     """
     spans: list[Span] = []
     chunks: list[Chunk] = []
-    with source.stream(_READ_BYTES) as stream:
+    is_short = source.size == len(source.head)
+    with io.BytesIO(source.head) if is_short else source.stream(_READ_BYTES) as stream:
         start, kind = stream.seek(len(SIGNATURE)), b""
         while kind != b"IEND":
             size, kind = int.from_bytes(stream.read(4)), stream.read(4)

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import logging
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,7 +25,8 @@ _NEW_KIND, _OLD_KIND, _WIDTH, _LENGTH = 254, 255, 256, 257
 _REDUCED, _PAGE, _MASK = 1, 2, 4
 _OLD_REDUCED = 2
 _NUMBERS = {3: "H", 4: "I", 16: "Q"}
-_TYPE_BYTES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 16: 8, 17: 8}
+_TYPE_BYTES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
+_MANY_SEGMENTS = 256
 _MOST_TAGS, _MOST_SAMPLES = 4096, 2**16 - 1
 _STRIP_TABLE, _TILE_TABLE = (273, 279), (324, 325)
 _LAYOUT = {256, 257, 258, 259, 262, 266, 277, 278, 284, 292, 317, 320, 322, 323, 338, 339, 347}
@@ -60,17 +61,19 @@ def open_tifffile(file: Any, omexml: str | None = None) -> Any:
     )
 
 
-def copied(page: Any, codes: Iterable[int]) -> dict[int, Tag]:
-    """Those of some tags that a page has, as they are stored, and with no hold on its file."""
-    tags = (page.tags[code] for code in codes if code in page.tags)
-    return {tag.code: (tag.code, int(tag.dtype), tag.count, _stored(tag)) for tag in tags}
-
-
-def _stored(tag: Any) -> Any:
-    data, form = tag.astuple()[3], tifffile.TIFF.DATA_FORMATS[tag.dtype]
-    if form in ("1B", "1s"):
-        return data
-    return struct.unpack(f"{tag.parent.byteorder}{tag.count * int(form[0])}{form[1]}", data)
+def _unpacked(stored: dict[int, tuple[int, int, bytes]], order: str) -> dict[int, Tag]:
+    """Tags from their types, counts and bytes. Text and single bytes stay as they are."""
+    tags = {}
+    for code, (kind, count, data) in sorted(stored.items()):
+        form = tifffile.TIFF.DATA_FORMATS[kind]
+        numbers = f"{order}{count * int(form[0])}{form[1]}"
+        tags[code] = (
+            code,
+            kind,
+            count,
+            data if form in ("1B", "1s") else struct.unpack(numbers, data),
+        )
+    return tags
 
 
 class Directory(NamedTuple):
@@ -91,6 +94,8 @@ class File:
         self._format = self.tifffile.tiff
 
     def _read(self, start: int, size: int) -> bytes:
+        if start + size <= len(self.source.head):
+            return self.source.head[start : start + size]
         self.source.require(start + size)
         self._stream.seek(start)
         return self._stream.read(size)
@@ -178,6 +183,30 @@ class File:
             stated = (self._bytes(image.entries.get(tag, (1, 0, b""))) for tag in _OF_SAMPLES)
             kinds.setdefault((image.shape, *stated), image)
         return list(kinds.values())
+
+    def stored_tags(
+        self, directory: Directory, codes: Iterable[int]
+    ) -> Callable[[], dict[int, Tag]]:
+        """A call for those of some tags that a directory has. It needs the file no more."""
+        entries = {code: directory.entries[code] for code in directory.entries.keys() & codes}
+        stored = {
+            code: (*entry[:2], self._bytes(entry))
+            for code, entry in entries.items()
+            if entry[0] in tifffile.TIFF.DATA_FORMATS and self._lies_within(entry)
+        }
+        return partial(_unpacked, stored, self._format.byteorder)
+
+    def _lies_within(self, entry: tuple[int, int, bytes]) -> bool:
+        kind, count, value = entry
+        size = count * _TYPE_BYTES.get(kind, 1)
+        start = struct.unpack(self._format.offsetformat, value)[0]
+        return bool(size <= len(value) or start + size <= self.source.size)
+
+    def own_table(self, page: Any) -> list[tuple[Ints, Ints]]:
+        """The offsets and sizes of a page's many segments, sooner than from `tifffile`'s tuples."""
+        if len(page.dataoffsets) < _MANY_SEGMENTS or page.is_ndpi:
+            return []
+        return self.segment_tables([self.directories[page.offset]]) or []
 
     def segment_tables(self, directories: list[Directory]) -> list[tuple[Ints, Ints]] | None:
         """The offsets and sizes of the segments of pages, if nothing else tells the pages apart.

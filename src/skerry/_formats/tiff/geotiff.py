@@ -21,9 +21,10 @@ from skerry._conventions.gdal import datasets
 from skerry._conventions.gdal.datasets import GCPS, RPCS
 from skerry._conventions.gdal.sidecars import Sidecars, unread_place
 from skerry._formats.tiff import systems
-from skerry._formats.tiff.directories import Tag, copied
+from skerry._formats.tiff.directories import File, Tag
 from skerry._geometry.placement import Placements, on_map
 from skerry._model.metadata import Extra, Metadata
+from skerry._storage.local import MemorySource
 from skerry._types import Shape
 
 CODES = 33550, 33922, 34264, 34735, 34736, 34737
@@ -181,8 +182,8 @@ def _system_tags_by_gdal(crs: str) -> tuple[Tag, ...]:
                 return ()
             if _moves(rasterio.CRS.from_user_input(crs), written.crs):
                 return ()
-        with tifffile.TiffFile(io.BytesIO(memory.read())) as file:
-            return tuple(copied(file.pages.first, CODES[3:]).values())
+        file = File(MemorySource(memory.read(), memory.name))
+        return tuple(file.stored_tags(file.images[0], CODES[3:])().values())
 
 
 def _moves(meant: Any, written: Any) -> bool:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 from skerry._conventions import imagej
 from skerry._conventions.gdal import items
 from skerry._conventions.gdal.sidecars import Sidecars
 from skerry._formats.tiff import geotiff
-from skerry._formats.tiff.directories import PIXEL_TAGS, File, copied, parsing
+from skerry._formats.tiff.directories import PIXEL_TAGS, File, Tag, parsing
 from skerry._formats.tiff.pages import PagedArray
 from skerry._formats.tiff.stacks import PAGE, description_of
 from skerry._formats.tiff.values import GDAL_ITEMS, BandValues
@@ -57,11 +58,15 @@ class MetadataReader:
         self._name, self._array, self._sidecars = file.source.name, array, sidecars
         self._bands, self._ome, self._position, self._others = bands, ome, position, others
         page, first = array.page, file.first
-        self._tags = copied(page, _COPIED)
+        self._read_tags = file.stored_tags(file.directories[page.offset], _COPIED)
         self._gdal_xml = str(page.tags.valueof(GDAL_ITEMS, ""))
         self._entries, self._is_imagej = description_of(first), first.is_imagej
         self._text = "" if self._entries or ome else page.description
         self._has_overlays = _OF_IMAGEJ in first.tags
+
+    @cached_property
+    def _tags(self) -> dict[int, Tag]:
+        return self._read_tags()
 
     def __call__(self) -> Metadata:
         array, sidecars = self._array, self._sidecars

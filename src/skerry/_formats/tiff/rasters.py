@@ -34,7 +34,7 @@ class Pages:
     def __init__(self, file: File, model: Any, cut: Cut, fill: float, max_pixels: int) -> None:
         self._file, self._model, self._cut = file, model, cut
         self._fill, self._max_pixels = fill, max_pixels
-        self._segments = Segments(file.source, model)
+        self._segments = Segments(file.source, model, file.own_table(model))
 
     def image(self, address: PageAddress, resources: ExitStack) -> Raster:
         """One page, with the mask of valid pixels that follows it. It may be a volume itself.

@@ -26,6 +26,7 @@ from skerry._model.raster import Cell, Grid
 from skerry._storage.base import Source
 from skerry._types import Ints, Samples, Shape
 
+_FEW = 4  # Segments. So few are sooner read one by one.
 _GAP, _AT_ONCE = 16, 2**22  # Bytes between two segments, and in all.
 _BYTES_UNCHECKED = 2**24  # To make room for a segment of this size does no harm if it is false.
 
@@ -158,7 +159,7 @@ class SegmentRaster(EncodedRaster):
             ...,
             channels.key if segments.planes == 1 else 0,
         )
-        self._present: Samples = self._starts.max(axis=0) > 0
+        self._present: Samples = self._starts.any(axis=0)
         self._is_sparse = not self._present.all()
         self._is_stacked = len(self._starts) > 1
         self.fill = np.full((1,) * len(self.shape) + self.channels, fill, self.dtype)
@@ -180,6 +181,9 @@ class SegmentRaster(EncodedRaster):
         return layers
 
     def fetch(self, cells: Sequence[Cell]) -> Iterable[bytes | None]:
+        if len(cells) < _FEW and not (self._is_stacked or self._source.remote):
+            ends = ((self._starts.item(0, *cell), self._stops.item(0, *cell)) for cell in cells)
+            return (self._source.read(*span) or None for span in ends)
         if not cells:
             return ()
         key = slice(None), *np.array(cells).T
