@@ -3,7 +3,7 @@
 Each peer is timed at several settings, and its best is shown. All but tilewise-ccl, which stops
 after its counting pass, also write a label image; labelling.py compares like with like.
 
-Usage: python benchmarks/counting.py [beside_peers] [variants]
+Usage: python benchmarks/counting.py [beside_peers] [variants] [fortran]
 """
 
 import os
@@ -14,8 +14,10 @@ import labelling
 import masks
 import numpy as np
 import tilewise_ccl
+from classes import made_up_cells
 from harness import (
     agree,
+    checksum,
     duration,
     heading,
     in_turns,
@@ -41,6 +43,7 @@ MASKS = {
     "maze": lambda: research.maze((SIDE, SIDE), rng=0).read().view(np.uint8),
     "chequerboard": lambda: masks.chequerboard(SIDE),
     "small land": lambda: masks.land(256),
+    "small blobs": lambda: masks.blobs(256),
     "small noise": lambda: masks.noise(256),
 }
 
@@ -102,6 +105,28 @@ def orders(name, mask):
         versus(f"{title}, in Fortran order", turned, "C order", plain, plain())
 
 
+def fortran():
+    """`components`, `sieve` and `label`, whose results are in C order whatever their input's."""
+    title = "Fortran order over C order, and its own time"
+    heading(title, "Mask", "`components`", "`sieve`", "`label`")
+    rock, cells = made_up_pores(400, 0), made_up_cells()
+    for name, array, classes in (
+        (f"blobs, {SIDE:,}²", masks.blobs(SIDE), False),
+        ("a rock of 400³", rock, False),
+        ("the rock, as float64", rock[:200].astype(float), False),
+        ("2,500 cells of uint32, by class", cells, True),
+        ("16 classes of them, as uint8", (cells % 16).astype(np.uint8), True),
+    ):
+        turned, found = np.asfortranarray(array), []
+        for function in skerry.components, partial(skerry.sieve, min_area=100), skerry.label:
+            options = {"volume": array.ndim == 3, "classes": classes}
+            works = [partial(function, x, **options) for x in (turned, array)]
+            agree(*(checksum(work()) for work in works))
+            seconds, plain = in_turns(*works)
+            found.append(f"{ratio(seconds / plain)} ({duration(seconds)})")
+        row(name, *found)
+
+
 def variants():
     heading("What an order, a rule or a wrap costs", "Work", "Time", "Beside", "Its time", "Ratio")
     land = masks.earth()
@@ -125,5 +150,5 @@ def variants():
 
 if __name__ == "__main__":
     warnings.simplefilter("error", skerry.SkerryWarning)
-    for part in parts_to_run(__doc__, [beside_peers, variants]):
+    for part in parts_to_run(__doc__, [beside_peers, variants, fortran]):
         part()

@@ -67,16 +67,16 @@ def holes(grains):
     compare("`fill_holes`, the grains", seconds, "fill-voids", peer)
 
 
-def write_mirrored(path, pores, shape):
+def write_mirrored(path, pores, shape, chunk=CHUNK):
     """Write the pores, reflected at their faces, a chunk at a time."""
-    array = zarr.create_array(path, shape=shape, chunks=(CHUNK,) * 3, dtype=np.uint8)
+    array = zarr.create_array(path, shape=shape, chunks=(chunk,) * 3, dtype=np.uint8)
     planes, rows, cols = (
         np.resize(np.r_[:side, side - 1 : -1 : -1], whole)
         for side, whole in zip(pores.shape, shape, strict=True)
     )
-    for top in range(0, shape[0], CHUNK):
-        slab = pores[planes[top : top + CHUNK]].take(cols, axis=2).take(rows, axis=1)
-        array[top : top + CHUNK] = slab
+    for top in range(0, shape[0], chunk):
+        slab = pores[planes[top : top + chunk]].take(cols, axis=2).take(rows, axis=1)
+        array[top : top + chunk] = slab
 
 
 def on_disk(pores, folder):
@@ -103,6 +103,18 @@ def on_disk(pores, folder):
         )
 
 
+def wide(pores, folder):
+    """One layer of these chunks is 604 million voxels."""
+    heading("As a wide Zarr: 128 × 3,072 × 3,072, in chunks of 64³", "Command", "Time", "Peak")
+    write_mirrored(path := folder / "wide.zarr", pores, (128, 3072, 3072), 64)
+    out, counts = (folder / "out.zarr", "--overwrite"), []
+    for name, *rest in ("count",), ("sieve", *out, "--min-area", MIN_AREA), ("label", *out):
+        seconds, peak, answer = process(SKERRY, name, path, *rest, "--json")
+        counts.append(json.loads(answer)["components"])
+        row(f"`skerry {name}`", duration(seconds), f"{peak:.0f} MB")
+    agree(*counts)
+
+
 if __name__ == "__main__":
     for argument in sys.argv[1:] or [None]:
         name, volume = pores_of(argument)
@@ -112,3 +124,4 @@ if __name__ == "__main__":
         holes(1 - volume)
         with tempfile.TemporaryDirectory() as temporary:
             on_disk(volume, Path(temporary))
+            wide(volume, Path(temporary))

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from skerry._masks.opening import ReadingOptions, opened
 from skerry._scanning.counting import scan
 from skerry._scanning.runner import Runner
+from skerry._scanning.small_images import count_small
 from skerry._types import Image, Length, Progress
 
 
@@ -41,6 +42,9 @@ def count(
     >>> skerry.count([[1, 0, 1, 0, 0, 1]], within=1)
     2
     """
+    is_plain = not reading and within is workers is executor is progress is None
+    if is_plain and (found := count_small(image, connectivity)) is not None:
+        return found
     with opened(image, connectivity, reading) as (mask, adjacency):
         runner = Runner(workers, executor, progress)
         if within is None:

@@ -9,6 +9,7 @@ from skerry._masks.opening import ReadingOptions, opened
 from skerry._output.destination import Destination, Out, Writing
 from skerry._output.labels import label_with_count
 from skerry._scanning.runner import Runner
+from skerry._scanning.small_images import label_small
 from skerry._types import Image, Length, Progress
 
 
@@ -58,6 +59,10 @@ def label(
     array([[0, 1, 0, 2],
            [3, 0, 2, 2]], dtype=int32)
     """
+    is_plain = not reading and out is overviews is within is workers is executor is progress is None
+    is_plain = is_plain and group is same_type is overwrite is False
+    if is_plain and (labels := label_small(image, connectivity)) is not None:
+        return labels
     with opened(image, connectivity, reading) as (mask, adjacency):
         runner = Runner(workers, executor, progress)
         destination = Destination(mask, out, overwrite, Writing(overviews, group, same_type))

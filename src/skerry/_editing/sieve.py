@@ -54,8 +54,10 @@ def sieve_with_counts(
             "value, but within (--within) takes several as one; give a number instead"
         )
     is_simple = within is None and not merges and output.has_replacement
+    hold = output.allowance
+    hold.thin = is_simple
     labelling = (output.resolver(runner) if is_simple else resolver(within))(
-        mask, adjacency, runner, test, columns=test.columns, hold=output.allowance
+        mask, adjacency, runner, test, columns=test.columns, hold=hold
     )
     selection, unmerged = Survivors.after(test, labelling, mask, runner), 0
     choose: Choose | Sequence[Choose] = partial(_removed, selection)

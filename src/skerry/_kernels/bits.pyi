@@ -9,7 +9,6 @@ def pack_rows(pixels: NDArray[np.uint8], bits: _Bits, members: bytes) -> None: .
 def pack_encoded(
     encoded: list[bytes], decoder: int, is_zstd: bool, shape: tuple[int, ...], members: bytes
 ) -> list[_Bits | bool | None]: ...
-def pack_columns(pixels: NDArray[np.uint8], bits: _Bits, members: bytes) -> None: ...
 def pack_classes(
     samples: NDArray[Any],
     signed_type: bool,

@@ -16,7 +16,6 @@ cdef extern from "rows.h" nogil:
     uint64_t is_member(uint8_t byte, const uint8_t *set)
     void pack_words(const uint8_t *bytes, uint64_t *words, Py_ssize_t count, const uint8_t *set)
     void mark_changes(const uint8_t *at, int size, uint64_t *words, Py_ssize_t count)
-    void transpose(uint64_t *words)
 
 ctypedef fused sample:
     uint8_t
@@ -105,29 +104,6 @@ def pack_encoded(list encoded, size_t decoder, bint is_zstd, tuple shape, bytes 
     finally:
         free(room)
         free(jobs)
-
-
-def pack_columns(const uint8_t[:, :, :] pixels, uint64_t[:, :, :] bits, bytes members):
-    """As `pack_rows`, where it is the planes that are adjacent in memory."""
-    cdef int64_t word, row, group, top, i, j, cols, planes
-    cdef const uint8_t *chosen = <const uint8_t *>members if members else NULL
-    cdef uint64_t packed[64][8]
-    cdef uint64_t square[64]
-    with nogil:
-        for word in range(bits.shape[2]):
-            cols = min(64, pixels.shape[2] - 64 * word)
-            for row in range(pixels.shape[1]):
-                for group in range((pixels.shape[0] + 511) // 512):
-                    top = 512 * group
-                    planes = min(512, pixels.shape[0] - top)
-                    for i in range(cols):
-                        pack_row(&pixels[top, row, 64 * word + i], planes, packed[i], chosen)
-                    for j in range((planes + 63) // 64):
-                        for i in range(64):
-                            square[i] = packed[i][j] if i < cols else 0
-                        transpose(square)
-                        for i in range(min(64, planes - 64 * j)):
-                            bits[top + 64 * j + i, row, word] = square[i]
 
 
 cdef inline void find_changes(const sample *row, int64_t width, uint64_t *out) noexcept nogil:

@@ -7,6 +7,7 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -26,6 +27,7 @@ from skerry._masks.packing import (
     stacked,
     unpack,
 )
+from skerry._masks.sharing import SharedBands, Work, is_wide, slab_work
 from skerry._masks.source import ReadCost
 from skerry._masks.stored import StoredSource
 from skerry._model.raster import Cell, ChunkedRaster, first_pixel, is_uniform
@@ -38,6 +40,7 @@ Chunk: TypeAlias = "Block | Bits | bool"
 _CACHE_BYTES = 2**26
 _ENTRY_BYTES = 256
 _CHUNKS_AT_ONCE = _MOST_KNOWN = 256
+_SLAB_STEPS = 64  # So many threads can decode one slab.
 _LONG_BANDS = 4  # A longer read is worth a listing of the chunks that are stored.
 _TALLEST_BLOCKS = 4
 """A block may be so many times the usual, since to cut a row of chunks is to visit each again."""
@@ -75,6 +78,7 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         self.cost = ReadCost.REQUEST if image.remote else ReadCost.CHUNK
         self._cache = _Cache()
         self._known: dict[bytes, bool] = {}
+        self._slabs: SharedBands[dict[Cell, Chunk]] = SharedBands()
         self._occupied: Sequence[range] | None = None
         self._fill = raster.fill is not None and bool(classifier(raster.fill).any())
 
@@ -115,18 +119,24 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
             self.raster.count_absent(self.raster.grid(window))
             yield self._repeated(window, {})
             return
-        for band in windowing.bands(window, step):
-            chunks = self._load(self._stored_cells(band), keep)
+        if not keep and size[0] < self.chunks[0] and is_wide(self.shape, self.chunks):
+            loaded = self._from_slabs(window)
+        else:
+            bands = windowing.bands(window, step)
+            loaded = ((band, self._load(self._stored_cells(band), keep)) for band in bands)
+        for band, chunks in loaded:
             chunks = {cell: chunk for cell, chunk in chunks.items() if chunk is not self._fill}
             is_one_layer = len(self.raster.grid(band)[0]) == 1
             if not chunks or (is_one_layer and set(map(type, chunks.values())) == {bool}):
                 yield self._repeated(band, chunks)
                 continue
             tallest = max(1, layers // 4) if self.classes else _TALLEST_BLOCKS * layers
-            for top in range(band[0], stop := band[len(size)], tallest):
-                yield self._assemble(
-                    windowing.along(band, 0, top, min(top + tallest, stop)), chunks
-                )
+            *tops, last = range(band[0], stop := band[len(size)], tallest)
+            for top in tops:
+                yield self._assemble(windowing.along(band, 0, top, top + tallest), chunks)
+            block = self._assemble(windowing.along(band, 0, last, stop), chunks)
+            del chunks  # The next slab may need the memory while this block is worked on.
+            yield block
 
     def occupied(self) -> Sequence[range] | None:
         if self._occupied is None and (layers := self.raster.stored_layers()) is not None:
@@ -143,8 +153,22 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
         self._load(list(cells)[: self._capacity()], keep=True)
 
     def forget(self) -> None:
-        self._cache, self._occupied = _Cache(), None
+        self._cache, self._slabs, self._occupied = _Cache(), SharedBands(), None
         self.raster.forget()
+
+    def _from_slabs(self, window: Window) -> Iterator[tuple[Window, dict[Cell, Chunk]]]:
+        """A few whole planes, with the layer of chunks that they share with other such windows."""
+        for layer in self.raster.grid(window)[0]:
+            start, _, _, stop, _, _ = self.raster.chunk_window((layer, 0, 0))
+            band = windowing.overlap(slab := windowing.along(window, 0, start, stop), window)
+            begin = partial(self._decoding, slab)
+            yield band, self._slabs.take(range(start, stop), windowing.size(band)[0], begin)
+
+    def _decoding(self, slab: Window) -> Work[dict[Cell, Chunk]]:
+        cells = self._stored_cells(slab)
+        step = _CHUNKS_AT_ONCE if self.cost is ReadCost.REQUEST else 1 + len(cells) // _SLAB_STEPS
+        packed = None if self.classes else blank(*self.chunks).shape
+        return slab_work(cells, partial(self._load, keep=False), step, packed)
 
     def _is_absent(self, window: Window) -> bool:
         start, stop = window[0], window[len(self.shape)]

@@ -16,6 +16,7 @@ from skerry._geometry import windowing
 from skerry._kernels import bits as kernel
 from skerry._kernels.painting import paint
 from skerry._kernels.runs import find_runs
+from skerry._kernels.turning import turn_bits
 from skerry._types import Bits, Bools, Ints, Samples, Shape, Window
 
 ALL_SET = 2**64 - 1
@@ -152,9 +153,9 @@ def paste(target: Bits, col: int, source: Bits | bool, source_col: int, width: i
             words[:] = source[..., source_col // 64 : (source_col + width) // 64]
     elif isinstance(source, bool):
         row = blank(1, 1, width)
-        kernel.paste(_planes(target), col, ~row if source else row, 0, width)
+        kernel.paste(as_planes(target), col, ~row if source else row, 0, width)
     else:
-        kernel.paste(_planes(target), col, _planes(source), source_col, width)
+        kernel.paste(as_planes(target), col, as_planes(source), source_col, width)
 
 
 def byte_set(chosen: Bools) -> bytes:
@@ -168,12 +169,17 @@ def pack(pixels: Samples, out: Bits | None = None, members: bytes = b"") -> Bits
         out = np.empty((*pixels.shape[:-1], (pixels.shape[-1] + 63) // 64), np.uint64)
     pixels = pixels.view(np.uint8)
     if pixels.strides[-1] == 1:
-        kernel.pack_rows(_planes(pixels), _planes(out), members)
+        kernel.pack_rows(as_planes(pixels), as_planes(out), members)
     elif pixels.strides[0] == 1 and len(pixels) >= 8:
-        kernel.pack_columns(_planes(pixels), _planes(out), members)
+        turn(pack(pixels.T, None, members), out)
     else:
-        kernel.pack_rows(_planes(np.ascontiguousarray(pixels)), _planes(out), members)
+        kernel.pack_rows(as_planes(np.ascontiguousarray(pixels)), as_planes(out), members)
     return out
+
+
+def turn(columns: Bits, out: Bits) -> None:
+    """Pack along rows what is packed with the axes reversed."""
+    turn_bits(as_planes(columns), as_planes(out))
 
 
 def pack_classes(values: Samples, window: Window, bits: Bits | None = None) -> Block:
@@ -186,7 +192,7 @@ def pack_classes(values: Samples, window: Window, bits: Bits | None = None) -> B
     block = Block(np.empty(shape, np.uint64) if bits is None else bits, window)
     lines = block.lines
     starts, offsets = np.empty_like(lines), np.empty(len(lines) + 1, np.int64)
-    unsigned, signed = _planes(values.view(f"u{values.itemsize}")), values.dtype.kind == "i"
+    unsigned, signed = as_planes(values.view(f"u{values.itemsize}")), values.dtype.kind == "i"
     found = kernel.pack_classes(unsigned, signed, bits is None, lines, starts, offsets)
     return Block(block.bits, window, Classes(starts, offsets, found))
 
@@ -214,6 +220,6 @@ def paint_runs(offsets: Ints, spans: Ints, values: Samples, out: Samples) -> Non
     )
 
 
-def _planes(array: Samples) -> Samples:
+def as_planes(array: Samples) -> Samples:
     """An image as planes of one row each, which is how the kernels take it."""
     return array if array.ndim == 3 else array[:, np.newaxis]

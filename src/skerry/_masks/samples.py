@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from skerry._geometry import windowing
+from skerry._masks.column_major import along_rows
 from skerry._masks.packing import ALL_SET, blank, stacked, unpack
 from skerry._masks.source import PixelSource
 from skerry._model.raster import (
@@ -86,7 +87,7 @@ class SampleReader:
     def read(self, window: Window) -> Samples:
         """The samples of a window. They may be `uniform`, or a read-only view."""
         if not isinstance(raster := self._raster, ChunkedRaster):
-            return raster.read(window)
+            return raster.read(window) if raster.channels else along_rows(raster.read(window))
         self._load(raster, cells := list(itertools.product(*raster.grid(window))))
         chunks, ndim = [self._chunks[cell] for cell in cells], len(raster.shape)
         if len(cells) == 1:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -14,8 +13,10 @@ from skerry._errors import ReadError, warn
 from skerry._geometry import windowing
 from skerry._geometry.placement import Placement
 from skerry._masks.classes import ClassReader
+from skerry._masks.column_major import TurnedBand, band_layers
 from skerry._masks.foreground import Classifier
 from skerry._masks.packing import Block, block_layers, byte_set, pack, pack_classes, stacked
+from skerry._masks.sharing import SharedBands, Work
 from skerry._masks.source import PixelSource, as_bools
 from skerry._masks.spacing import with_spacing
 from skerry._masks.warnings import concern, signs_in, worth_a_glance
@@ -125,6 +126,10 @@ class StoredSource(PixelSource, Generic[R]):
 class DirectSource(StoredSource[DirectRaster]):
     """A mask in memory, or mapped into it."""
 
+    def __init__(self, image: StoredImage, classifier: Classifier) -> None:
+        super().__init__(image, classifier)
+        self.forget()
+
     def read(self, window: Window) -> Bools:
         self._glance(samples := self._samples(window))
         return as_bools(self.classifier(samples))
@@ -143,8 +148,15 @@ class DirectSource(StoredSource[DirectRaster]):
     def blocks(self, window: Window) -> Iterator[Block]:
         size = windowing.size(window)
         layers = block_layers(size)
+        if not self.raster.reads_views and size[1:] == self.shape[1:] and self._is_turned():
+            for band in windowing.bands(window, band_layers(self.shape)):
+                yield from self._turned_blocks(band, layers)
+            return
         for band in [window] if size[0] <= layers else windowing.bands(window, layers):
             yield self._block(band)
+
+    def forget(self) -> None:
+        self._turned: SharedBands[TurnedBand] = SharedBands()
 
     def transposed(self) -> PixelSource | None:
         if not self._is_column_major():
@@ -168,16 +180,33 @@ class DirectSource(StoredSource[DirectRaster]):
         if step == size:
             return Block(self._packed(self._samples(window)), window)
         bits = np.empty((*size[:-1], (size[-1] + 63) // 64), np.uint64)
-        if self._is_column_major():
-            cols = 64 * max(1, _PIXELS_UNPACKED // (64 * math.prod(size[:-1])))
-            for col in range(0, size[-1], cols):
-                left = window[len(size) - 1] + col
-                part = windowing.along(window, len(size) - 1, left, min(left + cols, window[-1]))
-                self._packed(self._samples(part), bits[..., col // 64 : (col + cols) // 64])
-        else:
-            for part in windowing.bands(window, step[0]):
-                self._packed(self._samples(part), bits[windowing.slices(part, window)[0]])
+        for part in windowing.bands(window, step[0]):
+            self._packed(self._samples(part), bits[windowing.slices(part, window)[0]])
         return Block(bits, window)
+
+    def _is_turned(self) -> bool:
+        """Whether whole layers are best had from a `TurnedBand`."""
+        if not (self._is_column_major() and band_layers(self.shape)):
+            return False
+        if not self.classes:
+            return True
+        corner = self.raster.read(windowing.whole((2,) * len(self.shape)))
+        is_plain = corner.dtype.kind in "biuf" and corner.itemsize <= 8 and corner.flags.aligned
+        return is_plain and not self.classifier.values.is_scaled
+
+    def _turned_blocks(self, window: Window, layers: int) -> Iterator[Block]:
+        depth = band_layers(self.shape)
+        top = window[0] - window[0] % depth
+        stretch = range(top, min(top + depth, self.shape[0]))
+
+        def begin() -> Work[TurnedBand]:
+            band = TurnedBand.empty(windowing.along(window, 0, top, stretch.stop), self.classes)
+            samples = self.raster.read(band.window)
+            return band, [partial(band.fill, cols, samples, self._packed) for cols in band.steps()]
+
+        band = self._turned.take(stretch, windowing.size(window)[0], begin)
+        for part in windowing.bands(window, layers):
+            yield band.block(part, self._samples(part), self.classes_of)
 
     def _is_column_major(self) -> bool:
         if self.raster.reads_views or self.raster.channels or min(self.shape) < 2:

@@ -53,7 +53,7 @@ def label_with_count(
     resolver = (
         groups.resolver(within) if within else resolver_for(share_step(mask, destination, runner))
     )
-    labelling = resolver(mask, adjacency, runner, hold=Allowance(2**25))
+    labelling = resolver(mask, adjacency, runner, hold=Allowance(2**25, thin=within is None))
     count = labelling.components
     dtype = _array_type(count) if destination.in_memory else np.min_scalar_type(count)
     layout = destination.held(dtype, labels=count)

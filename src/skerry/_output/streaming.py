@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-import numpy as np
-
 from skerry import _interrupts
 from skerry._geometry import windowing
+from skerry._masks.column_major import copying_tile
 from skerry._masks.source import PixelSource
 from skerry._model.header import Header
 from skerry._model.raster import Raster
 from skerry._model.writer import Writer
+from skerry._output.arrays import ArrayWriter
 from skerry._output.destination import Destination
 from skerry._progress import Meter
+from skerry._scanning.held_spans import HeldSpans
 from skerry._scanning.runner import Runner, is_serial
 from skerry._scanning.spans import regrouped, touched_tiles
 from skerry._scanning.strips import stored_bands
@@ -34,7 +35,8 @@ Batch: TypeAlias = tuple[int, Sequence[Samples]]
 StripJob: TypeAlias = tuple[Callable[[PixelSource], tuple[Sequence[Samples], T]], Window]
 """A function from the mask to the tables of one strip and a note on them, and that strip."""
 
-_LARGEST_JOB = 2**25  # Pixels. A larger slab of a volume is cut between its rows.
+_LARGEST_JOB = 2**24  # Pixels. A larger slab of a volume is cut between its rows.
+_PIXELS_A_SPAN = 64  # A job holds about so many bytes for each span.
 
 
 class Drawing(NamedTuple):
@@ -62,6 +64,8 @@ def stream(
 ) -> Any:
     """Write the image, and return the array or the path. `batches` are drawn in this thread."""
     with destination.writer(drawing.layout) as (writer, result):
+        if isinstance(writer, ArrayWriter) and mask.transposed() is not None:
+            writer.tile = copying_tile(mask.shape, drawing.layout.dtype.itemsize)
         encoder = _Encoder(mask, writer, drawing)
         bands, lines = encoder.bands(), math.prod(mask.shape[1:-1])
         by_line = ((stop * lines, tables) for stop, tables in batches)
@@ -118,18 +122,22 @@ class _Encoder:
             return windowing.bands(windowing.whole(self._mask.shape), self._step(0))
         return stored_bands(self._mask, self._step(0))
 
-    def jobs(self, band: Window, tables: list[Samples]) -> Iterator[_Job]:
-        shape = self._mask.shape
+    def jobs(self, band: Window, tables: list[HeldSpans]) -> Iterator[_Job]:
+        """A band's work. It empties the list of tables, to free their memory."""
+        shape, spans = self._mask.shape, sum(map(len, tables))
+        load = max(windowing.area(band), _PIXELS_A_SPAN * spans)
         is_gap = windowing.size(band)[0] > self._step(0)
-        if len(shape) == 2 or is_gap or windowing.area(band) <= _LARGEST_JOB:
-            yield band, tables
-            return
-        step = self._step(1)
-        step *= max(1, _LARGEST_JOB * shape[1] // (step * windowing.area(band)))
-        rows = [table[:, 0] % shape[1] for table in tables]
-        for window in windowing.bands(band, step, axis=1):
-            own = ((row >= window[1]) & (row < window[4]) for row in rows)
-            yield window, [np.compress(*pair, axis=0) for pair in zip(own, tables, strict=True)]
+        if len(shape) == 2 or is_gap or load <= _LARGEST_JOB:
+            yield band, [table.joined() for table in tables]
+        else:
+            step = self._step(1)
+            step *= max(1, _LARGEST_JOB * shape[1] // (step * load))
+            windows = windowing.bands(band, step, axis=1)
+            rows = [*(window[1] for window in windows), shape[1]]
+            shares = (table.by_rows(rows, shape[1]) for table in tables)
+            for window, *own in zip(windows, *shares, strict=True):
+                yield window, own
+        tables.clear()
 
     def encode(self, job: _Job) -> _Encoded:
         (window, tables), writer = job, self._writer

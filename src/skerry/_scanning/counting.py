@@ -20,7 +20,9 @@ def scan(
     if keep is None:
         source, adjacency = in_stored_order(mask, adjacency, runner)
     reducer = Reducer(0, source.shape[0], adjacency, keep)
-    summary, _ = runner.fold(source, reducer, strips(source, measured=keep is not None))
+    threads = runner.workers if runner.executor is None and len(mask.shape) == 3 else 0
+    windows = strips(source, measured=keep is not None, threads=threads)
+    summary, _ = runner.fold(source, reducer, windows)
     mask.review(summary.pixels)
     return summary
 

@@ -110,7 +110,9 @@ class Labelling(NamedTuple):
 class Allowance:
     """The memory in which the first pass may hold runs, which spares the second its reading."""
 
-    def __init__(self, size: float, with_bits: bool = False) -> None:
+    def __init__(self, size: float, with_bits: bool = False, *, thin: bool = False) -> None:
+        self.thin = thin
+        """The second pass reads only its parts, so strips may be thinner than chunks."""
         self._left, self._with_bits, self._lock = size, with_bits, threading.Lock()
 
     def holds(self, runs: Runs) -> bool:
@@ -151,7 +153,8 @@ def resolve(
 ) -> Labelling:
     """The first pass. Only with `keep` are components measured."""
     require_scannable(mask)
-    columns, windows = columns or Columns(adjacency), strips(mask, measured=True)
+    threads = runner.workers if hold and hold.thin and runner.executor is None else 0
+    columns, windows = columns or Columns(adjacency), strips(mask, measured=True, threads=threads)
     task = partial(_outline, columns, keep, hold if runner.executor is None else None)
     with closing(runner.scan(mask, [(task, window) for window in windows])) as found:
         labelling = labelled(found, windows, adjacency, keep, columns)

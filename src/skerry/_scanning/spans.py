@@ -6,7 +6,6 @@ line is a row of any plane. Its spans are in raster order, and none is empty or 
 
 from __future__ import annotations
 
-import bisect
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -16,6 +15,7 @@ from skerry._geometry import windowing
 from skerry._masks.packing import paint_runs
 from skerry._masks.source import PixelSource
 from skerry._model.raster import is_masked, is_uniform, uniform
+from skerry._scanning.held_spans import HeldSpans
 from skerry._types import Ints, Pixel, Samples, Shape, Window
 
 _FEW_A_LINE = 16  # Spans. It is quicker to test so many than to search for each line's.
@@ -78,27 +78,20 @@ def clipped(spans: Samples, mask: PixelSource, window: Window) -> Samples:
 
 def regrouped(
     batches: Iterable[tuple[int, Sequence[Samples]]], stops: Iterable[int], widths: Sequence[int]
-) -> Iterator[list[Samples]]:
+) -> Iterator[list[HeldSpans]]:
     """Tables that come in batches, cut instead before each of the lines `stops`.
 
     A batch is a line and some tables of the given `widths`. With earlier batches it has all that
     lies before its line.
     """
     batches, known = iter(batches), 0
-    held: list[list[Samples]] = [[np.zeros((0, width), np.int32)] for width in widths]
+    held = [HeldSpans(np.zeros((0, width), np.int32)) for width in widths]
     for stop in stops:
         while known < stop and (batch := next(batches, None)) is not None:
             known = batch[0]
-            for pieces, table in zip(held, batch[1], strict=True):
-                pieces.append(table)
-        tables = []
-        for pieces in held:
-            last = pieces.pop()
-            cut = bisect.bisect_left(last[:, 0], stop)
-            own = [piece for piece in (*pieces, last[:cut]) if len(piece)] or [last[:0]]
-            tables.append(np.concatenate(own) if len(own) > 1 else own[0])
-            pieces[:] = [last[cut:]]
-        yield tables
+            for spans, table in zip(held, batch[1], strict=True):
+                spans.append(table)
+        yield [spans.take_before(stop) for spans in held]
     for _ in batches:  # Let their source finish.
         pass
 

@@ -1,0 +1,13 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Bits = NDArray[np.uint64]
+
+def turn_bits(columns: _Bits, bits: _Bits) -> None: ...
+def count_marks(marks: _Bits, offsets: NDArray[np.int64]) -> None: ...
+def samples_at(
+    samples: NDArray[Any], marks: _Bits, offsets: NDArray[np.int64], out: NDArray[Any]
+) -> None: ...
+def turn_samples(source: NDArray[Any], target: NDArray[Any]) -> None: ...
