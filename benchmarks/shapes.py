@@ -39,14 +39,16 @@ def contacts():
     import cc3d
     from classes import made_up_cells
 
-    labels = tifffile.imread(CELLS) if CELLS else made_up_cells()
-    labels = labels.T  # In Fortran order, in which cc3d is twice as fast.
-    ours = partial(skerry.contacts, labels)
-    theirs = partial(cc3d.contacts, labels, connectivity=6, surface_area=False)
-    pairs = {(a, b): sides for a, b, sides in ours()[["value_a", "value_b", "sides"]].tolist()}
-    agree(True, pairs == theirs())
-    seconds, peer = in_turns(ours, theirs)
-    compare(f"`contacts` ({len(pairs):,} pairs)", seconds, "`cc3d.contacts`", peer)
+    stored = tifffile.imread(CELLS) if CELLS else made_up_cells()
+    for order, labels in ("C", stored), ("Fortran", stored.T):
+        ours = partial(skerry.contacts, labels)
+        theirs = partial(cc3d.contacts, labels, connectivity=6, surface_area=False)
+        pairs = {(a, b): sides for a, b, sides in ours()[["value_a", "value_b", "sides"]].tolist()}
+        agree(True, pairs == theirs())
+        seconds, peer = in_turns(ours, theirs)
+        compare(
+            f"`contacts`, {order} order ({len(pairs):,} pairs)", seconds, "`cc3d.contacts`", peer
+        )
 
 
 def euler():

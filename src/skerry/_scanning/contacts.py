@@ -57,20 +57,17 @@ class _Finder(NamedTuple):
     """The bit to flip, so that classes compare as int64."""
     sizes: SideSizes | None
 
-    def visit(self, slab: Slab) -> tuple[Ints, int]:
-        """Rows of the kernel's table, and the foreground pixels after the first layer."""
-        own = slab.spans[slab.offsets[slab.layer_lines] :]
-        pixels = int(own[:, 1].sum() - own[:, 0].sum()) * slab.repeat
+    def visit(self, slab: Slab) -> Ints:
+        """The rows of the kernel's table."""
         table = _PairTable(min(len(slab.keys) // 4, _MOST_AT_FIRST // 8))
         values = slab.keys ^ self.sign if self.sign else slab.keys
-        lines = np.arange(len(slab.offsets) - 1) + slab.start * slab.layer_lines
-        lines %= self.shape[0] * slab.layer_lines
-        layers, rows = np.divmod(lines, slab.layer_lines)
-        places = layers * self.strides[0] + rows * self.strides[-2]
+        layers = (slab.start + np.arange(slab.layers)) % self.shape[0]
+        within = np.arange(slab.layer_lines) * self.strides[-2]
+        places = np.add.outer(layers * self.strides[0], within).reshape(-1)
         period = self.shape[-1] if "x" in self.adjacency.wrap else -1
-        for pairs, (back, up) in slab.neighbouring_lines(self.adjacency) if len(own) else ():
+        for pairs, (back, up) in slab.neighbouring_lines(self.adjacency) if len(values) else ():
             axis = 0 if back else 1 if up else 2
-            line_sizes, column_sums = self._varying_sizes(min(axis, 1), lines, slab.repeat)
+            line_sizes, column_sums = self._varying_sizes(min(axis, 1), layers, slab.repeat)
             while len(pairs):
                 done, added = kernel.add_lines(
                     slab.offsets,
@@ -91,7 +88,7 @@ class _Finder(NamedTuple):
                     table.grow()
         rows = table.rows()
         rows[:, _SIDES] *= slab.repeat
-        return rows, pixels
+        return rows
 
     def _varying_sizes(
         self, axis: int, rows: Ints, repeat: int
@@ -118,12 +115,10 @@ def find_contacts(
     order = slice(None, None, 1 if source is mask else -1)
     strides = tuple(math.prod(mask.shape[axis + 1 :]) for axis in range(ndim))
     finder = _Finder(source.shape, strides[order], adjacency, sign, sizes)
-    pairs, pixels = _PairTable(), 0
+    pairs = _PairTable()
     with closing(visit_classes(source, runner, finder.visit, wraps=adjacency.periodic[0])) as found:
-        for rows, more in found:
+        for rows in found:
             pairs.add(rows)
-            pixels += more
-    mask.review(pixels)
 
     rows = pairs.rows()
     rows = rows[np.lexsort((rows[:, _HIGH], rows[:, _LOW], -rows[:, _SIDES].sum(axis=1)))]

@@ -100,15 +100,15 @@ class Slab(NamedTuple):
         The second line of a pair lies after the first layer. A line is a pair with itself.
         """
         height = self.layer_lines
-        lines = np.arange(height, len(self.offsets) - 1)
-        rows = lines % height
+        rows, firsts = np.arange(height), height * np.arange(1, self.layers)[:, np.newaxis]
         wraps = adjacency.ndim == 3 and "y" in adjacency.wrap
         steps = (0, 0), (1, 0), (0, 1), (1, 1), (1, -1)
         for back, up in steps[: 2 if adjacency.ndim == 2 else None]:
             if back + abs(up) <= adjacency.reach:
                 beside = (rows - up) % height if wraps else rows - up
-                pairs = np.column_stack((lines - rows - back * height + beside, lines))
-                yield pairs[(beside >= 0) & (beside < height)] if up else pairs, (back, up)
+                pairs = np.column_stack((beside - back * height, rows))
+                pairs = pairs[(beside >= 0) & (beside < height)]
+                yield (firsts + pairs.reshape(-1)).reshape(-1, 2), (back, up)
 
 
 class Visited(NamedTuple):
@@ -183,16 +183,31 @@ def visit_classes(
     """`visit` of each slab, whose keys are classes. It needs no pass before it."""
     require_scannable(mask)
     task = partial(_visit_blocks, visit)
-    visited = runner.scan(mask, [(task, window) for window in strips(mask, measured=True)])
-    return visit_between(visit, visited, wraps)
+
+    def visited() -> Generator[Visited, None, None]:
+        pixels = 0
+        for strip, more in runner.scan(mask, [(task, w) for w in strips(mask, measured=True)]):
+            pixels += more
+            yield strip
+        mask.review(pixels)
+
+    return visit_between(visit, visited(), wraps)
 
 
 def _visit_parts(visit: Callable[[Slab], Any], parts: Iterable[Part]) -> Visited:
     return visit_strip(visit, (Slab.of_part(part, part.numbers) for part in parts))
 
 
-def _visit_blocks(visit: Callable[[Slab], Any], blocks: Iterable[Block]) -> Visited:
-    return visit_strip(visit, (Slab.of_classes(part) for block in blocks for part in _cut(block)))
+def _visit_blocks(visit: Callable[[Slab], Any], blocks: Iterable[Block]) -> tuple[Visited, int]:
+    """Visit a strip's slabs, and count its foreground."""
+    counts = []
+
+    def parts() -> Iterator[Slab]:
+        for block in blocks:
+            counts.append(int(np.bitwise_count(block.bits).sum()) * block.repeat)
+            yield from map(Slab.of_classes, _cut(block))
+
+    return visit_strip(visit, parts()), sum(counts)
 
 
 def _cut(block: Block) -> Iterator[Block]:
