@@ -56,6 +56,10 @@ def test_a_transparent_entry_is_background(tmp_path, suffix, colour):
     assert_reads(path, [[0, 1, 0]], nodata="none")
     assert_reads(path, [[1, 1, 0]], foreground="opaque")
     assert_reads(path, [[0, 0, 1]], foreground="transparent")
+    if colour == [9, 9, 9]:
+        assert_reads(path, [[1, 1, 0]], band=2)
+    else:
+        assert_refused(path, "no such band", band=2)
 
 
 def test_a_picture_over_the_limit_of_pillow(tmp_path, monkeypatch):

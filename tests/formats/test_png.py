@@ -97,6 +97,7 @@ def test_samples_are_not_scaled_and_may_be_transparent():
     assert_reads(two_bits, [[0, 0, 1, 1]], foreground="white")
     clear = png(4, 1, 2, 0, [bytes([0b00011011])], tRNS=b"\0\2")
     assert_reads(clear, [[0, 1, 0, 1]])
+    assert_reads(clear, [[1, 1, 0, 1]], band=2, foreground=3)
     assert_reads(clear, [[0, 1, 0, 1]], nodata="none")
     assert_reads(clear, [[0, 0, 1, 0]], foreground="transparent")
     assert_reads(png(2, 1, 1, 0, [b"\x40"], tRNS=b"\0\0"), [[0, 1]], foreground=1)

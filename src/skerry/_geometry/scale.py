@@ -99,7 +99,7 @@ def _scale_or_reason(shape: Shape, placements: Placements) -> Scale | str:
     if georef and len(shape) == 3 and georef.geographic:
         return "volumes on a grid of longitudes and latitudes are not measured"
     if (georef or is_flat or paper) and not spacing and len(shape) == 3:
-        return "this volume does not say how far apart its planes are"
+        return "this volume has no scale in depth: it does not say how far apart its planes are"
     if georef:
         return "this mask's map names no coordinate system with a known unit"
     if spacing:

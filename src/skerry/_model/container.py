@@ -28,6 +28,8 @@ class Container(ABC):
 
     bands_are_planes = False
     """`band` alone counts through all the planes, as GDAL's bands do, even if an axis is named."""
+    implies_opacity = False
+    """A transparent value or palette entry gives its pictures an opacity that is not stored."""
     by_reference = False
     """For an object: it pickles as a lazy handle, without its pixels."""
     again: Call | None = None

@@ -24,8 +24,6 @@ class Request(NamedTuple):
     """Values are classes, so a last axis of three or four bytes holds colours."""
     by_index: bool = False
     """Read a picture's palette indices, even if it shows only the greys of its palette."""
-    always_by_index: bool = False
-    """Read palette indices, even if every colour is grey."""
     by_look: bool = False
     """The rule goes by how pixels look, so that indices and greys give the same mask."""
     raw: tuple[tuple[int, ...], str, int] | None = None

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from skerry._errors import ArgumentError
 from skerry._model.axes import View
 from skerry._model.container import Call, Container
+from skerry._model.header import Header
 from skerry._model.pick import Picked, pick
 from skerry._model.raster import Raster
 from skerry._model.request import Request
@@ -28,16 +29,7 @@ def image_in(
 ) -> StoredImage:
     """The image that is meant. It owns the container, which is closed if there is none."""
     try:
-        picked = pick(container, request)
-        header, raster = picked.header.take(picked.view), _samples(container, picked)
-        if picked.header.bands:  # They may differ in type.
-            header = header._replace(dtype=raster.dtype.newbyteorder("="))
-        if caveat := container.caveat(picked.name, picked.view):
-            header = header._replace(caveat="; ".join(filter(None, (header.caveat, caveat))))
-        if header.values.palette_stores_greys:
-            from skerry._opening.palettes import as_shown
-
-            header, raster = as_shown(header, raster, request)
+        picked, header, raster = _picked_or_opacity(container, request)
         if request.volume and len(raster.shape) == 2:
             raise ArgumentError(
                 f"{container.name} is one image of {dimensions(raster.shape)} "
@@ -62,6 +54,35 @@ def image_in(
     except BaseException:
         container.close()
         raise
+
+
+def _picked_or_opacity(container: Container, request: Request) -> tuple[Picked, Header, Raster]:
+    """A grey picture with a transparent value stores one band, but its opacity is band 2."""
+    try:
+        return _picked(container, request)
+    except ArgumentError:
+        if request.band != 2 or not container.implies_opacity:
+            raise
+        from skerry._opening.palettes import opacity_of
+
+        picked, header, raster = _picked(container, request._replace(band=None))
+        if (opacity := opacity_of(header, raster)) is None:
+            raise
+        return picked, *opacity
+
+
+def _picked(container: Container, request: Request) -> tuple[Picked, Header, Raster]:
+    picked = pick(container, request)
+    header, raster = picked.header.take(picked.view), _samples(container, picked)
+    if picked.header.bands:  # They may differ in type.
+        header = header._replace(dtype=raster.dtype.newbyteorder("="))
+    if caveat := container.caveat(picked.name, picked.view):
+        header = header._replace(caveat="; ".join(filter(None, (header.caveat, caveat))))
+    if header.values.palette_stores_greys:
+        from skerry._opening.palettes import as_shown
+
+        header, raster = as_shown(header, raster, request)
+    return picked, header, raster
 
 
 def _samples(container: Container, picked: Picked) -> Raster:

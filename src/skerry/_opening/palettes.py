@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from skerry._model.header import Header
 from skerry._model.metadata import Metadata, other_content
 from skerry._model.raster import Cell, ChunkedRaster, Raster, is_masked
 from skerry._model.request import Request
+from skerry._model.values import Values
 from skerry._types import Bools, Samples
 
 _PIXELS_AT_ONCE = 2**20
@@ -35,10 +37,8 @@ def as_shown(header: Header, raster: Raster, request: Request) -> tuple[Header, 
         entries = max((int(part.max(initial=0)) for part in _parts(raster)), default=0) + 1
         palette = palette_of(palette[:, :3].tobytes(), palette[:, 3].tobytes(), entries)
     colours = coloured(palette)
-    if (
-        request.always_by_index
-        or values.nodata is not None
-        or (colours.any() and (request.by_index or _occurs(colours, raster)))
+    if values.nodata is not None or (
+        colours.any() and (request.by_index or _occurs(colours, raster))
     ):
         return header._replace(values=values._replace(palette=palette)), raster
     alpha = _occurs(palette[:, 3] == 0, raster)
@@ -49,26 +49,43 @@ def as_shown(header: Header, raster: Raster, request: Request) -> tuple[Header, 
         header = header._replace(metadata=with_loss)
     if palette[:, 0].tobytes() == _INVERTING and not request.by_look:
         header = header._replace(caveat=header.caveat or _INVERTED)
-    table = palette[:, [0, 3] if alpha else [0]]
+    return header, _converted(raster, header, partial(_greys, palette[:, [0, 3] if alpha else [0]]))
+
+
+def opacity_of(header: Header, raster: Raster) -> tuple[Header, Raster] | None:
+    """The opacity of a grey picture that has a transparent value or entry, as an image."""
+    values, clear = header.values, header.values.transparent
+    if clear is None and not values.alpha:
+        return None
+    dtype = np.promote_types(raster.dtype, np.uint8)
+    opaque = dtype.type(values.brightest or np.iinfo(dtype).max)
+
+    def opacity(samples: Samples) -> Samples:
+        found: Samples = samples[..., 1] if clear is None else (samples != clear) * opaque
+        return found
+
+    header = header._replace(dtype=dtype, values=Values(brightest=values.brightest))
+    return header, _converted(raster, header, opacity)
+
+
+def _converted(raster: Raster, header: Header, convert: Callable[[Samples], Samples]) -> Raster:
+    """The raster that has this header, and whose samples are made from those of another."""
     if isinstance(raster, ChunkedRaster):
-        return header, _Greys(raster, table)
-    greys = _greys(table, raster.read(windowing.whole(raster.shape)))
-    return header, ArrayRaster(
-        raster.name, greys, header.channels, decoded_whole=raster.decoded_whole
-    )
+        return _ConvertedChunks(raster, header, convert)
+    samples = convert(raster.read(windowing.whole(raster.shape)))
+    return ArrayRaster(raster.name, samples, header.channels, decoded_whole=raster.decoded_whole)
 
 
-class _Greys(ChunkedRaster):
-    """The greys of a raster of indices, with their opacities if `table` has a second column."""
-
-    def __init__(self, indices: ChunkedRaster, table: Samples) -> None:
-        channels = (2,) * (table.shape[1] == 2)
-        super().__init__(indices.name, indices.shape, indices.dtype, indices.chunks, channels)
-        self.sequential, self.decoded_whole = indices.sequential, indices.decoded_whole
-        self._indices, self._table = indices, table
+class _ConvertedChunks(ChunkedRaster):
+    def __init__(
+        self, stored: ChunkedRaster, header: Header, convert: Callable[[Samples], Samples]
+    ) -> None:
+        super().__init__(stored.name, stored.shape, header.dtype, stored.chunks, header.channels)
+        self.sequential, self.decoded_whole = stored.sequential, stored.decoded_whole
+        self._stored, self._convert = stored, convert
 
     def read_chunks(self, cells: Sequence[Cell]) -> Iterator[Samples]:
-        return (_greys(self._table, chunk) for chunk in self._indices.read_chunks(cells))
+        return map(self._convert, self._stored.read_chunks(cells))
 
 
 def _greys(table: Samples, indices: Samples) -> Samples:

@@ -23,6 +23,8 @@ class PictureContainer(Container):
     The placements that it gives are those of the rows and columns.
     """
 
+    implies_opacity = True
+
     def __init__(self, source: Source, max_pixels: int) -> None:
         super().__init__(source.name, max_pixels, source.tally)
         self.source, self._sidecars = source, Sidecars(source.path)

@@ -125,6 +125,8 @@ open_avif = partial(PillowFileContainer, kind="AVIF")
 class PillowContainer(Container):
     """An open image as it stands: its current frame."""
 
+    implies_opacity = True
+
     def __init__(self, picture: Any, max_pixels: int) -> None:
         super().__init__("the Pillow image", max_pixels)
         self._picture = picture

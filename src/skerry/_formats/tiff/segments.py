@@ -159,7 +159,7 @@ class SegmentRaster(EncodedRaster):
             ...,
             channels.key if segments.planes == 1 else 0,
         )
-        self._present: Samples = self._starts.any(axis=0)
+        self._present = np.asarray(self._starts.any(axis=0))
         self._is_sparse = not self._present.all()
         self._is_stacked = len(self._starts) > 1
         self.fill = np.full((1,) * len(self.shape) + self.channels, fill, self.dtype)
