@@ -182,3 +182,10 @@ def test_a_server_that_refuses_what_it_lacks(tmp_path, server, version):
     assert header_of(f"{server.url}/all.zarr/mask").placements == expected
     with pytest.raises(skerry.SkerryError, match="2 datasets"):
         skerry.open(f"{server.url}/all.zarr")
+
+
+def test_an_array_is_read_though_its_group_cannot_be(tmp_path, server):
+    write_store(tmp_path / "all.zarr", 3)
+    server.fault = lambda name, _: None if "mask" in name else 400
+    with pytest.warns(skerry.SkerryWarning, match="coordinates in the array's group are left out"):
+        assert_reads(f"{server.url}/all.zarr/mask", PIXELS)

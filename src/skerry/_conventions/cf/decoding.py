@@ -44,7 +44,7 @@ class SourceGrid(NamedTuple):
     """The length of the coordinates' unit, in that of the map's system."""
 
 
-class Context(NamedTuple):
+class CfContext(NamedTuple):
     """What lies around a variable. `name` and `what` word an error: `"a.nc"`, `"NetCDF file"`."""
 
     name: str
@@ -55,7 +55,7 @@ class Context(NamedTuple):
     """What the format or another convention says of a view. Its place in space comes first."""
 
 
-def header_of(variable: Variable, context: Context, *, lossy: bool = False) -> Header:
+def header_of(variable: Variable, context: CfContext, *, lossy: bool = False) -> Header:
     """All that a variable says. `lossy` tells that its storage changes values."""
     stored, attributes = variable.dtype, variable.attributes
     around = context._replace(lookup=cache(context.lookup))
@@ -91,7 +91,7 @@ class _ByView(Metadata):
         return Metadata.later(lambda: self._of_view(view))
 
 
-def _metadata(variable: Variable, view: View, context: Context) -> Metadata:
+def _metadata(variable: Variable, view: View, context: CfContext) -> Metadata:
     attributes, lookup = variable.attributes, context.lookup
     of_file, more = context.file_attributes(), context.more(view)
     found = [_coordinates_of(variable, number, lookup) for number in view.axes]

@@ -15,7 +15,7 @@ import xarray
 from skerry._chunks.memory import ArrayRaster
 from skerry._chunks.sliced import reinterpreted
 from skerry._conventions.cf import values
-from skerry._conventions.cf.decoding import Context, header_of
+from skerry._conventions.cf.decoding import CfContext, header_of
 from skerry._conventions.cf.variables import Variable, data_among
 from skerry._formats.arrays.dask import files_of, is_by_reference
 from skerry._formats.arrays.sliced import is_dask, lazy_raster, require_known_shape
@@ -64,7 +64,7 @@ class XarrayContainer(Container):
         variable = _variable(str(array.name or ""), array)._replace(attributes=links | own)
         beside = {**(source.variables if self._is_dataset else {}), **array.coords.variables}
         named = {str(key): item for key, item in beside.items()}
-        context = Context(
+        context = CfContext(
             ARRAY,
             "array",
             lambda key: _coordinate(key, named) if key in named else None,

@@ -14,7 +14,7 @@ import numpy as np
 from skerry._chunks.flat import FlatArray
 from skerry._chunks.sliced import SlicedRaster
 from skerry._conventions import minc
-from skerry._conventions.cf.decoding import STRUCTURE, Context, header_of
+from skerry._conventions.cf.decoding import STRUCTURE, CfContext, header_of
 from skerry._conventions.cf.variables import Variable, contents, data_among
 from skerry._errors import ArgumentError, ReadError, translating
 from skerry._formats.hdf5.chunks import WHAT, Hdf5Raster, h5py, is_lossy, is_plain
@@ -85,7 +85,7 @@ class _Datasets(Container):
                 self.name, variable, lambda key: lookup(key) or lookup(f"dimensions/{key}")
             )
         of_file, more = partial(attributes_of, dataset.file), Metadata(extras=[STRUCTURE]).take
-        context = Context(self.name, WHAT, lookup, of_file, more)
+        context = CfContext(self.name, WHAT, lookup, of_file, more)
         return header_of(variable, context, lossy=is_lossy(self.name, dataset))
 
     def samples(self, name: str, view: View) -> Raster:

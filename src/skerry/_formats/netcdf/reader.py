@@ -13,7 +13,7 @@ import numpy as np
 
 from skerry._chunks.flat import FlatArray
 from skerry._conventions import minc
-from skerry._conventions.cf.decoding import STRUCTURE, Context, header_of
+from skerry._conventions.cf.decoding import STRUCTURE, CfContext, header_of
 from skerry._conventions.cf.variables import Variable, contents, data_among
 from skerry._formats.netcdf.header import read_header
 from skerry._model.axes import View
@@ -57,7 +57,7 @@ class NetcdfContainer(Container):
                 return minc.header_of(self.name, variable, lookup)
             more = Metadata(extras=[STRUCTURE]).take
             return header_of(
-                variable, Context(self.name, _WHAT, lookup, self._attributes.copy, more)
+                variable, CfContext(self.name, _WHAT, lookup, self._attributes.copy, more)
             )
 
     def samples(self, name: str, view: View) -> Raster:

@@ -15,7 +15,7 @@ from skerry import _interrupts
 from skerry._conventions.cf.attributes import text_of
 from skerry._conventions.cf.variables import contents
 from skerry._errors import FormatError, require, translating
-from skerry._formats.zarr.family import Family
+from skerry._formats.zarr.family import ZarrFamily
 from skerry._formats.zarr.groups import group_version
 from skerry._formats.zarr.nodes import Node, read_node
 from skerry._model.container import Copier
@@ -32,7 +32,7 @@ def surplus_in(path: Path) -> str | None:
         root = read_node(folder, "")
     except FormatError:  # What an interrupted program left may be replaced, if it has no chunks.
         root = None
-    if root and root.is_array and Family(folder, root).level:
+    if root and root.is_array and ZarrFamily(folder, root).level:
         return "a level of an OME-Zarr image"
     if root and root.is_array and len(root.metadata["shape"]) < 2 and group_version(path.parent):
         return "a coordinate of its group"

@@ -12,7 +12,7 @@ import numpy as np
 
 from skerry._conventions.cf.variables import TRUSTED_SIZE, Variable
 from skerry._conventions.ome_zarr import PyramidLevel, levels_of
-from skerry._errors import FormatError
+from skerry._errors import FormatError, ReadError, warn
 from skerry._formats.zarr.attributes import cf_attributes, own_mapping
 from skerry._formats.zarr.chunks import ZarrRaster
 from skerry._formats.zarr.codecs import layout_of
@@ -23,11 +23,11 @@ from skerry._storage.base import Folder, ObjectSpan
 from skerry._types import Samples
 
 OWN_MAPPING = "spatial_ref"
-"""The name by which `Family.lookup` gives what the array's own attributes say of its map."""
+"""The name by which `ZarrFamily.lookup` gives what the array's own attributes say of its map."""
 _HIGHEST = 3  # Groups that are searched for a pyramid. Its levels lie one or two below it.
 
 
-class Family:
+class ZarrFamily:
     """The group of an array, and the arrays in it. One with no group may hold them itself."""
 
     def __init__(self, folder: Folder, node: Node) -> None:
@@ -101,10 +101,12 @@ def groups_above(folder: Folder, prefix: str) -> Iterator[tuple[Folder, Node, st
         path = f"{name}/{path}"
         try:
             group = optional_node(folder, prefix)
-        except FormatError:
+        except ReadError as error:
             if not is_outside:
                 raise
-            return  # A server may answer with a web page.
+            if not isinstance(error, FormatError):  # A server may answer with a web page.
+                warn(f"any coordinates in the array's group are left out, as {error}")
+            return
         if group is None or group.is_array:
             return
         yield folder, group, path

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from skerry._chunks.sliced import SlicedRaster
-from skerry._conventions.cf.decoding import Context, header_of
+from skerry._conventions.cf.decoding import CfContext, header_of
 from skerry._conventions.cf.variables import data_among
 from skerry._errors import ArgumentError, FormatError, require
 from skerry._formats.zarr.attributes import cf_attributes
@@ -19,7 +19,7 @@ from skerry._formats.zarr.codecs import (
     is_lossy,
     layout_of,
 )
-from skerry._formats.zarr.family import OWN_MAPPING, Family
+from skerry._formats.zarr.family import OWN_MAPPING, ZarrFamily
 from skerry._formats.zarr.nodes import WHAT, Node, arrays_under, optional_node, prefix_of, read_node
 from skerry._model.axes import Axis, View
 from skerry._model.container import Container, Copier
@@ -112,7 +112,11 @@ class ZarrContainer(Container):
         return self._arrays[name]
 
     def _describe(self, node: Node) -> _Array:
-        family, variable, decoder = Family(self._folder, node), node.variable(), self._decoder(node)
+        family, variable, decoder = (
+            ZarrFamily(self._folder, node),
+            node.variable(),
+            self._decoder(node),
+        )
         if isinstance(decoder, ChunkLayout):
             stored, fill = decoder.decode.dtype, decoder.fill
         else:
@@ -127,7 +131,7 @@ class ZarrContainer(Container):
             variable = variable._replace(dimensions=tuple(names))
         variable = variable._replace(dtype=stored, attributes=attributes)
         more = partial(_metadata, node, axes)
-        context = Context(self.name, WHAT, family.lookup, family.attributes, more)
+        context = CfContext(self.name, WHAT, family.lookup, family.attributes, more)
         header = header_of(variable, context, lossy=is_lossy(node.metadata, stored))
         return _Array(node, header._replace(axes=axes or header.axes), decoder)
 
