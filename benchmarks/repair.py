@@ -1,6 +1,6 @@
 """`repair` on the Earth mask beside GDAL's sieve, and on noise and volumes beside their labellers.
 
-Usage: python benchmarks/repair.py [earth] [noise] [volume] [VOLUME_FILE ...]
+Usage: python benchmarks/repair.py [earth] [noise] [roads] [volume] [VOLUME_FILE ...]
 
 A volume file is read with foreground "zero", as pores usually are. Without one, a rock is made up.
 """
@@ -9,9 +9,11 @@ import json
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import cc3d
 import cv2
+import masks
 import numpy as np
 from editing import file_to_file, gdal_sieve
 from harness import (
@@ -25,6 +27,9 @@ from harness import (
     row,
     timed,
 )
+
+import skerry
+from skerry._editing.repair import bounds
 
 EARTH_CASES = [(4, "both", 1), (4, "add", 1), (4, "remove", 1), (4, "both", 3), (8, "both", 1)]
 NOISE_CASES = [(4, "both", 1), (4, "add", 1), (8, "both", 1)]
@@ -85,13 +90,31 @@ def noise():
     from_array("noise of density 0.5", mask, NOISE_CASES, "OpenCV's labelling")
 
 
+def roads():
+    mask, find_bound, spent = masks.roads(10_000), bounds.lower_bound, []
+
+    def timed_bound(*arguments, **options):
+        seconds, bound = timed(lambda: find_bound(*arguments, **options), 1)
+        spent.append(seconds)
+        return bound
+
+    title = f"Repair of roads (10,000², {skerry.count(mask):,} components), in one thread"
+    heading(title, "`allow`", "Time", "Of that, the bound", "Changes", "`lower_bound`")
+    for allow in "both", "add":
+        with mock.patch.object(bounds, "lower_bound", timed_bound):
+            seconds, result = timed(lambda allow=allow: skerry.repair(mask, allow=allow, workers=1))
+        agree(1, count(result.image, 4))
+        share, changes = sorted(spent[-3:])[1] / seconds, result.added + result.removed
+        row(allow, duration(seconds), f"{share:.0%}", f"{changes:,}", f"{result.lower_bound:,}")
+
+
 def volume(path=None):
     name, mask = pores_of(path)
     from_array(f"the pores of {name}", mask, VOLUME_CASES, "cc3d's labelling")
 
 
 if __name__ == "__main__":
-    parts = {"earth": earth, "noise": noise, "volume": volume}
+    parts = {"earth": earth, "noise": noise, "roads": roads, "volume": volume}
     for argument in sys.argv[1:] or parts:
         if argument in parts:
             parts[argument]()

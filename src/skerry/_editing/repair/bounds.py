@@ -20,9 +20,10 @@ from skerry._types import Ints
 STEINER_RATIOS = {2: Fraction(2, 3), 3: Fraction(1, 2)}
 """By number of axes: no tree that joins some pixels is under this share of their spanning tree."""
 
-VISITS, TILE_BYTES = 2**28, 340 * 10**6
-"""The ascent's budget, besides a share that follows the outlines."""
+VISITS, TILE_BYTES = 2**25, 340 * 10**6
+"""The ascent's budget, besides shares that follow the outlines and the islands."""
 
+_VISITS_A_BOX, _VISITS_AN_ISLAND = 32, 4096  # So that the bound takes no longer than the search.
 _BATCHES = 32
 
 
@@ -81,10 +82,11 @@ def dual_ascent(islands: Islands, prizes: Ints, report: Callable[[float], None])
     """Each step of a region's growth stands for one change that no other step counts."""
     boxes, steps = len(islands.outline), np.zeros_like(prizes)
     depth, height, width = islands.sides
-    in_mask = math.prod(side // 32 + 3 for side in ((depth + 2) * (height + 1), width))
-    tile_bytes = 128 * (len(islands.steps) + 4)
+    in_mask = depth * math.prod(-(-side // 32) for side in (height, width))
+    tile_bytes = 128 * (len(islands.steps) + 6)
     tiles = min(in_mask, (TILE_BYTES + 80 * boxes) // tile_bytes)
-    regions = Ascent(islands, prizes, tiles=tiles, visits=VISITS + 64 * boxes)
+    visits = VISITS + _VISITS_A_BOX * boxes + _VISITS_AN_ISLAND * len(prizes)
+    regions = Ascent(islands, prizes, tiles=tiles, visits=visits)
     ends = [(len(prizes) - 1) * batch // _BATCHES for batch in range(_BATCHES, -1, -1)]
     for done, (island, stop) in enumerate(pairwise(ends), 1):
         regions.grow(island, stop, steps)
