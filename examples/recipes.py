@@ -82,6 +82,26 @@ def write_stencil(path):
     Image.fromarray(sheet).save(path)
 
 
+def write_roads(path):
+    """A grid of roads 5 m wide in pixels of 1 m. Trees hide three short stretches and one long."""
+    roads = np.zeros((400, 600), np.uint8)
+    for start in range(50, 600, 150):
+        roads[start : start + 5], roads[:, start : start + 5] = 1, 1
+    roads[50:55, 120:128] = roads[260:272, 350:355] = roads[200:205, 560:566] = 0
+    roads[350:355, 250:290] = 0
+    write_map(path, roads, metres=1)
+
+
+def write_vessels(path):
+    """A broken vessel in slices 5 mm thick, and another that passes two slices away."""
+    vessels = np.zeros((8, 80, 120), np.uint8)
+    vessels[2, 38:42, 10:110] = vessels[4, 10:70, 30:34] = 1
+    vessels[2, :, 60:64] = 0
+    scan = nibabel.Nifti1Image(vessels.T, np.diag([0.4, 0.4, 5, 1]))
+    scan.header.set_xyzt_units("mm")
+    nibabel.save(scan, path)
+
+
 def write_masks(folder):
     """Three masks of one object each. The second has a speck."""
     folder.mkdir(exist_ok=True)
@@ -99,6 +119,8 @@ def write_all(folder):
     write_land_cover(folder / "cover.tif", np.random.default_rng(0))
     write_elevation(folder / "elevation.tif")
     write_stencil(folder / "stencil.png")
+    write_roads(folder / "roads.tif")
+    write_vessels(folder / "vessels.nii.gz")
     write_masks(folder / "masks")
 
 

@@ -12,7 +12,7 @@ from skerry._cli import options, streams
 from skerry._cli.printer import Printer
 from skerry._distances.within import optional_within
 from skerry._geometry.adjacency import Adjacency
-from skerry._geometry.lengths import unit_symbol
+from skerry._geometry.lengths import parse_unit, unit_symbol
 from skerry._geometry.units import METRES, fitting_unit
 from skerry._masks.hints import unit_hint
 from skerry._masks.source import PixelSource
@@ -88,17 +88,21 @@ def command(
     printer.answer({}, headline + ".", files + file_detail("drew", plot) + hints)
     if len(table):
         streams.out(
-            "\n" + _table(listing._replace(table=table[:shown]), mask.shape, printer.context)
+            "\n"
+            + _table(
+                listing._replace(table=table[:shown]), mask.shape, printer.context, given["unit"]
+            )
         )
     if total > shown and len(table) >= shown and out is None:
         these = f"These are the {shown:,} largest" if shown > 1 else "This is the largest"
         streams.out(f"\n{these}. For more, use --top N or write OUT.csv.")
 
 
-def _table(listing: Listing, shape: Shape, context: Context) -> str:
+def _table(listing: Listing, shape: Shape, context: Context, asked: str | None) -> str:
+    """Sizes are shown in a unit that suits them, unless one was `asked` for."""
     table, unit = listing.table, listing.size_unit
     names = table.dtype.names or ()
-    if "size" in names and listing.unit != listing.size_unit:
+    if "size" in names and parse_unit(asked) != unit:
         unit = fitting_unit(table["size"].max(), len(shape))
     rows = [
         _cells(dict(zip(names, row, strict=True)), listing, unit, shape, context)
