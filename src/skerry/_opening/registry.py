@@ -202,18 +202,18 @@ def writer_for(path: Path, group: bool = False) -> type[FileWriter]:
     """The writer whose suffix is the longest that ends the name. In a Zarr store it needs none."""
     writers = {suffix: entry.writer for entry in FORMATS for suffix in entry.suffixes.split()}
     fitting = (suffix for suffix in writers if path.name.lower().endswith(suffix))
-    writer: type[FileWriter] | None
     if (suffix := max(fitting, key=len, default=".zarr")) == ".zarr":
-        writer = load("zarr.member_writer.writer_at")(path, group)
+        found = load("zarr.member_writer.writer_at")(path, group)
     elif group:
         raise ArgumentError(f"group (--group) is for a .zarr output, not {path}")
     else:
-        writer = load(writers[suffix])
-    if writer is None:
+        found = load(writers[suffix])
+    if found is None:
         raise ArgumentError(
             f"the name {path} does not say which format to write; end it with one of "
             + ", ".join(writers)
         )
+    writer: type[FileWriter] = found
     return writer
 
 
