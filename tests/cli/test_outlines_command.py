@@ -65,6 +65,15 @@ def test_an_svg_is_in_millimetres_if_there_is_a_scale(tmp_path, dpi, width, side
         assert filled.equals(shapely.geometry.shape(feature))
 
 
+def test_an_svg_of_a_map_has_north_at_the_top(tmp_path):
+    for name, image, north in ("a", [[1], [0]], (-1, 2)), ("b", [[0], [1]], (1, 0)):
+        path = write_map(
+            tmp_path / f"{name}.tif", np.array(image), (1, 0, 5, 0, *north), "EPSG:4326"
+        )
+        [feature] = ElementTree.parse(skerry.outlines(path, path.with_suffix(".svg"))).getroot()
+        assert set(re.findall(r",([\d.]+)", feature.get("d"))) == {"0", "1"}
+
+
 @pytest.mark.parametrize("suffix", [".svg", ".gpkg", ".geojson"])
 def test_a_file_with_no_feature(skerry_cli, cover, tmp_path, suffix):
     result = skerry_cli("outlines", cover, out := tmp_path / f"a{suffix}", "--min-area", 999)

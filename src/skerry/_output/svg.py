@@ -18,10 +18,13 @@ def as_svg(mask: Measurable, batches: Iterable[tuple[Samples, Geometries]]) -> I
     """A path for each feature, with its fields as `data-` attributes. `batches` are in pixels.
 
     The picture is in millimetres if the mask has one scale throughout, and otherwise in pixels.
+    A map whose first row is its southernmost is turned over.
     """
     unit, (down, across) = "", (1.0, 1.0)
     if has_scale(mask.shape, mask.placements) and not (metric := metric_of(mask, "mm")).graticule:
         unit, (down, across) = "mm", metric.steps
+    georef = mask.placements.map
+    top, down_sign = (mask.shape[0], -1) if georef and georef.transform[4] > 0 else (0, 1)
     width, height = f"{mask.shape[1] * across:.12g}", f"{mask.shape[0] * down:.12g}"
     yield (
         '<?xml version="1.0" encoding="UTF-8"?>\n<svg xmlns="http://www.w3.org/2000/svg" '
@@ -30,7 +33,8 @@ def as_svg(mask: Measurable, batches: Iterable[tuple[Samples, Geometries]]) -> I
     )
     for table, polygons in batches:
         rings, shells, features = polygons.offsets
-        points, ends = polygons.points * (across, down), rings.tolist()
+        points = (polygons.points * (1, down_sign) + (0, top)) * (across, down)
+        ends = rings.tolist()
         for row, (first, last) in zip(
             table.tolist(), pairwise(shells[features].tolist()), strict=True
         ):

@@ -42,7 +42,8 @@ class Sketch:
         line = np.round(line / self._cell) * self._cell
         line = line[(np.diff(line, axis=0, prepend=np.nan) != 0).any(axis=1)]
         sizes = np.diff(np.flatnonzero(np.isnan(line[:, 0])), prepend=-1)
-        return line.compress(np.repeat(sizes > 2, sizes), axis=0)
+        kept: Samples = line[np.repeat(sizes > 2, sizes)]
+        return kept
 
     def draw(
         self,
