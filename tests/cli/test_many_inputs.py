@@ -74,7 +74,7 @@ def test_each_warning_names_its_file(skerry_cli):
 
 @pytest.mark.parametrize(
     "option",
-    ["--epsilon 2", "--foreground land", "--wrap q", "--workers 0", "--band 0", "--plot p.png"],
+    ["--epsilon 2", "--foreground land", "--spacing 3", "--workers 0", "--band 0", "--plot p.png"],
 )
 def test_a_bad_option_is_one_error(skerry_cli, option):
     result = skerry_cli("check", "one.npy", "two.npy", *option.split())
