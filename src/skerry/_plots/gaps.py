@@ -31,8 +31,8 @@ def draw(
     """Draw a table of gaps. With the pixels that were `added`, the close-ups show those."""
     metric, adjacency = within.gauge
     starts, stops = gap_ends(table, "a"), gap_ends(table, "b")
-    spots = []
-    for gap, start, stop in zip(table[:MOST_SPOTS], starts, stops, strict=False):
+    spots, shown = [], _shortest(table["length"])
+    for gap, start, stop in zip(table[shown], starts[shown], stops[shown], strict=True):
         title, value = metric.text(gap["length"]), int(gap["value"]) if mask.classes else None
         title = title if gap["length"] else "corners touch"
         title += "" if value is None else f", {class_title(mask, value)}"
@@ -40,15 +40,31 @@ def draw(
     title = f"{plural(len(table), 'gap')} of at most {within.given}"
     title += ", closed" * (added is not None)
     title += f"; the shortest {MOST_SPOTS} in close-up" * (len(table) > MOST_SPOTS)
-    keys = [(ACCENT, "gap")] + [(SECOND, f"added {element(mask.shape)}")] * (added is not None)
+    keys = [
+        (ACCENT, "gap"),
+        (SECOND, "the gap of a close-up" if added is None else f"added {element(mask.shape)}"),
+    ]
     with sheet(
         mask, adjacency, runner, plot, overwrite=overwrite, title=title, spots=spots, keys=keys
     ) as plates:
         for plate in plates:
             if added is None or plate.spot is None:
                 plate.lines(starts, stops)
+                if plate.spot is not None:
+                    plate.lines(starts[shown[plate.spot]], stops[shown[plate.spot]], SECOND)
             else:
                 _paint(plate, np.column_stack(coordinates(added[:, 0], added[:, 1], mask.shape)))
+
+
+def _shortest(lengths: Samples) -> Ints:
+    """The rows to show in close-up. Of many equal ones, some from all over the mask."""
+    if len(lengths) <= MOST_SPOTS:
+        return np.arange(len(lengths))
+    equal = np.flatnonzero(lengths == lengths[MOST_SPOTS - 1])
+    left = MOST_SPOTS - int(equal[0])
+    return np.append(
+        np.arange(equal[0]), equal[(2 * np.arange(left) + 1) * len(equal) // (2 * left)]
+    )
 
 
 def _paint(plate: Plate, pixels: Ints) -> None:
