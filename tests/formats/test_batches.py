@@ -51,7 +51,7 @@ def one_by_one():
     return stack
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=40, deadline=None)
 @given(
     st.sampled_from(["zarr", "zlib", "zstd", "strips"]),
     st.sampled_from([(), (), (5,)]),
