@@ -25,7 +25,7 @@ import skerry
 from skerry._masks import column_major, sharing
 from skerry._masks.mask import source_of
 from skerry._masks.sharing import SharedBands
-from skerry._scanning import held_spans
+from skerry._scanning import held_spans, narrow
 from skerry._scanning.held_spans import HeldSpans
 from skerry._scanning.small_images import count_small, label_small
 
@@ -115,6 +115,7 @@ def wide_slabs():
     with (
         mock.patch.object(sharing, "_WIDE_SLAB", 0),
         mock.patch.object(held_spans, "_MANY", 50),
+        mock.patch.object(narrow, "FEW_ROWS", 5),
         tiny_strips(4000),
     ):
         yield
@@ -142,6 +143,15 @@ def test_the_strips_of_a_wide_volume_share_each_decoded_slab(classes, wrap, work
         stays = np.bincount(labels.ravel())[labels] >= 9
         assert np.array_equal(skerry.sieve(mask, min_area=9, replace=0, **options), values * stays)
     assert np.array_equal(zarr.open_array(tmp_path / "a.zarr"), labels)
+
+
+def test_narrowed_tables_give_the_same_measures():
+    values, measure = patches((45, 20, 70), "u1"), ["centroid", "label"]
+    options = {"volume": True, "classes": True, "wrap": "z", "measure": measure}
+    with tiny_strips(400):
+        expected = skerry.components(values, **options)
+        with mock.patch.object(narrow, "FEW_ROWS", 5):
+            assert skerry.components(values, **options).tobytes() == expected.tobytes()
 
 
 def test_an_error_in_a_shared_band_reaches_every_thread_and_is_not_kept():

@@ -20,6 +20,7 @@ from skerry._kernels.pairs import SiteGroups
 from skerry._masks.source import PixelSource
 from skerry._scanning.joined import Joined, Joining, joins
 from skerry._scanning.labelling import Allowance, Labelling, Part, resolve
+from skerry._scanning.narrow import RepeatedRows
 from skerry._scanning.places import ends_of
 from skerry._scanning.runner import Runner
 from skerry._scanning.table import Columns, Keep, everything
@@ -102,7 +103,7 @@ def _resolve_groups(
                     open_labels=np.arange(len(own)),
                     open_first=first & leading[labels - 1],
                     open_numbers=own + 1,
-                    open_table=table[own] if keep else table,
+                    open_table=RepeatedRows.of(table, own) if keep else RepeatedRows(table),
                 )
             )
         strips.append(strip._replace(keys=keys))

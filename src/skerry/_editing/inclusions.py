@@ -74,7 +74,7 @@ def extents_of(part: Part) -> Ints:
     start = columns.box.start + columns.adjacency.periodic.index(False)
     ends = [start, start + columns.ndim]
     extents = part.runs.table(columns)[:, ends]
-    extents[part.key.open_labels] = part.key.open_table[:, ends]
+    extents[part.key.open_labels] = part.key.open_table.full()[:, ends]
     return extents
 
 

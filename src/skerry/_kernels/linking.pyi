@@ -12,3 +12,6 @@ def link_rows(
 def link_graph(
     nodes: int, ends: NDArray[np.int64], other_ends: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], int]: ...
+def star_pairs(
+    groups: NDArray[np.int32], count: int, first: NDArray[np.int64], second: NDArray[np.int64]
+) -> NDArray[np.int64]: ...

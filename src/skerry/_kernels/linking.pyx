@@ -211,3 +211,26 @@ def link_graph(int64_t nodes, const int64_t[:] ends, const int64_t[:] other_ends
     with nogil:
         count = join_all(&parent[0], &view[0], nodes, ends, other_ends)
     return labels, count
+
+
+def star_pairs(
+    const int32_t[::1] groups, int64_t count, const int64_t[:] first, const int64_t[:] second
+):
+    """Two rows of labels that join each group, where its items have the labels `first + second`.
+
+    A label is paired with its group's first, unless the group has just had that pair.
+    """
+    cdef int64_t[:, ::1] known = np.full((count, 2), -1, np.int64)
+    pairs = np.empty((groups.shape[0] + 1, 2), np.int64)  # Few of its pages are ever touched.
+    cdef int64_t[:, ::1] found = pairs
+    cdef int64_t i, label, size = 0
+    cdef int64_t *group
+    with nogil:
+        for i in range(groups.shape[0]):
+            label = first[i] if i < first.shape[0] else second[i - first.shape[0]]
+            group = &known[groups[i], 0]
+            group[0] = label if group[0] < 0 else group[0]
+            found[size, 0], found[size, 1] = group[0], label
+            size += (label != group[0]) & (label != group[1])
+            group[1] = label
+    return pairs[:size].T.copy()

@@ -12,7 +12,7 @@ they show the far end.
 
 import numpy as np
 
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
@@ -22,13 +22,13 @@ from skerry._kernels.forests cimport write_labels
 
 cdef struct Word:
     uint64_t bits, starts
-    uint64_t left  # The pixel before each.
-    int64_t last  # The last run that starts before it.
+    int32_t last  # The last run that starts before it.
+    uint32_t carry  # The pixel before it.
 
 
-cdef struct Start:
+cdef packed struct Start:
     int64_t place  # In bits from the plane's first word.
-    int64_t run
+    int32_t run
 
 
 cdef struct Plane:
@@ -47,6 +47,11 @@ cdef struct Linker:
     const int64_t *values  # Of each run, or NULL if all are equal.
     Vector parent, pairs
     int64_t found
+
+
+cdef inline uint64_t left_of(const Word *word) noexcept nogil:
+    """The pixel before each of a word's."""
+    return word.bits << 1 | word.carry
 
 
 cdef inline bint any_set(const uint64_t *words, int64_t count) noexcept nogil:
@@ -71,7 +76,7 @@ cdef int index_plane(
         for w in range(count):
             left, carry = bits[w] << 1 | carry, bits[w] >> 63
             marks = bits[w] & ~left if starts == NULL else starts[w]
-            words[w] = Word(bits[w], marks, left, run)
+            words[w] = Word(bits[w], marks, run, left & 1)
             run += popcount(marks)
             pixels += popcount(bits[w])
         plane.written[row] = run > before
@@ -113,12 +118,12 @@ cdef inline int64_t look_up(
     for i in range(count):
         start = starts[i]
         word, bit = words + (start.place >> 6), start.place & 63
-        hit = (word.bits | word.left if slack else word.bits) >> bit & 1
+        hit = (word.bits | left_of(word) if slack else word.bits) >> bit & 1
         other = word.last + popcount(word.starts << (63 - bit))
         if values != NULL:
             hit &= values[other & -hit] == values[start.run]
             if slack:
-                abuts = (word.starts & word.left) >> bit & 1
+                abuts = (word.starts & left_of(word)) >> bit & 1
                 abuts &= values[(other - 1) & -abuts] == values[start.run]
                 hit, other = hit | abuts, other - abuts
         pairs[2 * found], pairs[2 * found + 1] = start.run, other
@@ -197,7 +202,7 @@ cdef int gather_first_overlaps(Linker *linker, Plane *plane, Plane *other) excep
         for w in range(stride if plane.written[row] and other.written[row] else 0):
             both = a[w].bits & b[w].bits
             alone = both & ~(a[w - stride].bits & b[w - stride].bits if row else 0)
-            ends = ((alone & ~top) + (alone & ~(a[w].left & b[w].left))) & (~both | top)
+            ends = ((alone & ~top) + (alone & ~(left_of(a + w) & left_of(b + w)))) & (~both | top)
             while ends:
                 upto = ends ^ (ends - 1)
                 ends &= ends - 1

@@ -4,54 +4,21 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from skerry._scanning.narrow import NarrowTable
 from skerry._types import Samples
 
 _MANY = 2**20  # Spans. More are worth the time that it takes to narrow them.
 
 
-class _Narrow(NamedTuple):
-    """A table whose columns count from their least values, each in the narrowest type."""
-
-    columns: list[Samples]
-    least: list[int]
-    dtype: np.dtype[Any]
-
-    @staticmethod
-    def of(table: Samples) -> _Narrow:
-        columns, least = [], []
-        for strided in table.T:
-            column = strided.copy()
-            least.append(int(column.min()))
-            narrow = np.min_scalar_type(int(column.max()) - least[-1])
-            column -= least[-1]
-            columns.append(column.astype(narrow))
-        return _Narrow(columns, least, table.dtype)
-
-    def places(self, lines: Samples) -> Samples:
-        """How many spans come before each of these lines."""
-        own, lines = self.columns[0], lines - self.least[0]
-        last = int(own[-1])
-        found = own.searchsorted(lines.clip(0, last).astype(own.dtype))
-        return np.where(lines > last, len(own), found)
-
-    def rows(self, cuts: Sequence[slice]) -> Samples:
-        columns = [np.concatenate([column[cut] for cut in cuts]) for column in self.columns]
-        table = np.empty((len(columns[0]), len(columns)), self.dtype)
-        for place, (column, least) in enumerate(zip(columns, self.least, strict=True)):
-            table[:, place] = column.astype(self.dtype) + least
-        return table
-
-
 class HeldSpans:
     """A table of spans that arrives in pieces. A wide slab's take about half the memory here."""
 
-    def __init__(self, newest: Samples, earlier: Sequence[Samples | _Narrow] = ()) -> None:
+    def __init__(self, newest: Samples, earlier: Sequence[Samples | NarrowTable] = ()) -> None:
         self._newest, self._earlier = newest, list(earlier)
-        self._count = sum(len(p.columns[0] if isinstance(p, _Narrow) else p) for p in earlier)
+        self._count = sum(len(p.columns[0] if isinstance(p, NarrowTable) else p) for p in earlier)
 
     def __len__(self) -> int:
         return self._count + len(self._newest)
@@ -59,7 +26,7 @@ class HeldSpans:
     def append(self, table: Samples) -> None:
         if len(newest := self._newest):
             self._count += len(newest)
-            self._earlier.append(_Narrow.of(newest) if self._count > _MANY else newest)
+            self._earlier.append(NarrowTable.of(newest) if self._count > _MANY else newest)
         self._newest = table
 
     def take_before(self, line: int) -> HeldSpans:
@@ -71,13 +38,15 @@ class HeldSpans:
         return taken
 
     def joined(self) -> Samples:
-        tables = [p.rows([slice(None)]) if isinstance(p, _Narrow) else p for p in self._earlier]
+        tables = [p.full() if isinstance(p, NarrowTable) else p for p in self._earlier]
         return _joined([*tables, self._newest])
 
     def by_rows(self, rows: Sequence[int], height: int) -> Iterator[Samples]:
         """The spans of a volume between each two of `rows`, in all its planes."""
         held = [*self._earlier, self._newest][: None if len(self._newest) else -1]
-        pieces = [piece if isinstance(piece, _Narrow) else _Narrow.of(piece) for piece in held]
+        pieces = [
+            piece if isinstance(piece, NarrowTable) else NarrowTable.of(piece) for piece in held
+        ]
         places = []
         for piece in pieces:
             first, last = piece.least[0], piece.least[0] + int(piece.columns[0][-1])
@@ -85,7 +54,7 @@ class HeldSpans:
             places.append(piece.places(np.add.outer(rows, planes * height)).tolist())
         for i in range(len(rows) - 1):
             cuts = (list(map(slice, at[i], at[i + 1])) for at in places)
-            yield _joined([*map(_Narrow.rows, pieces, cuts), self._newest[:0]])
+            yield _joined([*map(NarrowTable.rows, pieces, cuts), self._newest[:0]])
 
 
 def _joined(tables: Sequence[Samples]) -> Samples:

@@ -20,9 +20,12 @@ import numpy as np
 
 from skerry._geometry.adjacency import Adjacency
 from skerry._kernels.linking import link_graph
+from skerry._kernels.runs import combine
 from skerry._masks.packing import Block
 from skerry._masks.source import PixelSource
+from skerry._scanning import narrow
 from skerry._scanning.limits import require_scannable
+from skerry._scanning.narrow import NarrowTable, RepeatedRows
 from skerry._scanning.runner import Runner
 from skerry._scanning.runs import Edge, Runs, seam, stream_runs
 from skerry._scanning.strips import strips
@@ -42,7 +45,7 @@ class _Key(NamedTuple):
     open_labels: Ints
     open_first: Bools
     open_numbers: Ints
-    open_table: Ints
+    open_table: RepeatedRows
 
 
 class Part(NamedTuple):
@@ -60,7 +63,7 @@ class Part(NamedTuple):
     def table(self, columns: Columns) -> Ints:
         """The row of each piece's whole component, if the first pass measured these columns."""
         table = self.runs.table(columns)
-        table[self.key.open_labels] = self.key.open_table
+        table[self.key.open_labels] = self.key.open_table.full()
         if columns.numbered:
             table[:, columns.number] = self.numbers
         return table
@@ -155,7 +158,9 @@ def resolve(
     require_scannable(mask)
     threads = runner.workers if hold and hold.thin and runner.executor is None else 0
     columns, windows = columns or Columns(adjacency), strips(mask, measured=True, threads=threads)
-    task = partial(_outline, columns, keep, hold if runner.executor is None else None)
+    if runner.executor is not None or any(window[0] % mask.chunks[0] for window in windows):
+        hold = None  # Strips that share a slab must all read it, for it to be dropped.
+    task = partial(_outline, columns, keep, hold)
     with closing(runner.scan(mask, [(task, window) for window in windows])) as found:
         labelling = labelled(found, windows, adjacency, keep, columns)
     mask.review(labelling.pixels)
@@ -170,7 +175,8 @@ def labelled(
     columns: Columns,
 ) -> Labelling:
     """Join the outlines of strips that follow one another, and number their components."""
-    outlines, wholes, count = _join(found, adjacency)
+    tables: list[Ints | NarrowTable] = []
+    outlines, wholes, count = _join(map(partial(_without_table, tables), found), adjacency)
     pixels = sum(outline.pixels for outline in outlines)
     if not outlines:
         return Labelling(0, 0, columns.new(), [])
@@ -189,8 +195,10 @@ def labelled(
     numbers, table = number(places[first]), columns.new()
     kept = table
     if keep is not None:
-        groups = np.concatenate([outline.group_table for outline in outlines])
-        table = columns.combine(groups, np.concatenate(wholes), count)
+        table = columns.new(count)
+        for groups, own in zip(tables, wholes, strict=True):
+            rows = groups.full() if isinstance(groups, NarrowTable) else groups
+            combine(rows, own, columns.ndim, len(columns.sums), table)
         if columns.numbered:
             table[:, columns.number] = numbers
             _number_kept(outlines, columns.number, number)
@@ -198,7 +206,7 @@ def labelled(
 
     def key(part: int, before: int) -> _Key:
         own = slice(cuts[part], cuts[part + 1])
-        rows = table if keep is None else table[owners[own]]
+        rows = RepeatedRows(table) if keep is None else RepeatedRows.of(table, owners[own])
         return _Key(before, open_labels[part], first[own], numbers[owners[own]], rows)
 
     *before, total = (number(earlier) - 1).tolist()
@@ -249,6 +257,13 @@ def _outline(
     top, bottom = top.relabelled(groups), bottom.relabelled(groups)
     whole = held if len(held) == len(pieces) else None
     return _Outline(top, bottom, pieces, open_labels, groups, table, kept, pixels, whole)
+
+
+def _without_table(tables: list[Ints | NarrowTable], outline: _Outline) -> _Outline:
+    """Move the table of an outline's groups to a list, where it waits for all the others."""
+    table = outline.group_table
+    tables.append(NarrowTable.of(table) if len(table) > narrow.FEW_ROWS else table)
+    return outline._replace(group_table=table[:0].copy())
 
 
 def _join(

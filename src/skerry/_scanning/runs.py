@@ -12,7 +12,7 @@ from skerry._geometry import windowing
 from skerry._geometry.adjacency import Adjacency
 from skerry._kernels import painting
 from skerry._kernels import runs as kernel
-from skerry._kernels.linking import link_graph, link_rows
+from skerry._kernels.linking import link_graph, link_rows, star_pairs
 from skerry._masks.packing import Block, Classes, pack, pack_classes, paint_runs
 from skerry._scanning.table import Columns
 from skerry._types import Bits, Ints, Pixel, Samples, Shape
@@ -28,13 +28,13 @@ class Edge(NamedTuple):
     """One layer of packed pixels, and a label for each of its runs."""
 
     layer: Block
-    labels: Ints
+    labels: Samples
 
     def relabelled(self, labels: Ints) -> Edge:
         return Edge(self.layer, labels[self.labels])
 
     def shifted(self, by: int) -> Edge:
-        return Edge(self.layer, self.labels + by)
+        return Edge(self.layer, self.labels + np.int64(by))
 
 
 @dataclass
@@ -263,7 +263,7 @@ def edge(block: Block, layer: int, labels: Samples) -> Edge:
     bits, window, classes = block.layers(layer, layer + 1)
     classes = classes and Classes(classes.starts.copy(), classes.offsets, classes.values.copy())
     window = windowing.along(window, 0, window[0], window[0] + 1)
-    return Edge(Block(bits.copy(), window, classes), labels.astype(np.int64))
+    return Edge(Block(bits.copy(), window, classes), labels.copy())
 
 
 def facing(upper: Edge, lower: Edge) -> Block:
@@ -279,12 +279,9 @@ def facing(upper: Edge, lower: Edge) -> Block:
 
 def seam(upper: Edge, lower: Edge, adjacency: Adjacency) -> tuple[Ints, Ints]:
     """Pairs of labels that join all that touches across two neighbouring layers."""
-    labels = np.concatenate((upper.labels, lower.labels))
     if not (len(upper.labels) and len(lower.labels)):
-        return labels[:0], labels[:0]
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
     _, count, _, groups, _, _ = link(facing(upper, lower), adjacency, True, _ALL)
-    members = np.empty(count, np.int64)
-    members[groups] = labels  # Any one member stands for its group.
-    others = members.take(groups)
-    differs = others != labels
-    return others[differs], labels[differs]
+    labels = (side.labels.astype(np.int64, copy=False) for side in (upper, lower))
+    ends, other_ends = star_pairs(groups, count, *labels)
+    return ends, other_ends

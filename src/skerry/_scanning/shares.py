@@ -29,6 +29,7 @@ from skerry._scanning.labelling import (
     resolve,
 )
 from skerry._scanning.limits import require_scannable
+from skerry._scanning.narrow import RepeatedRows
 from skerry._scanning.runner import Runner
 from skerry._scanning.strips import strips
 from skerry._scanning.summary import reaching
@@ -73,16 +74,16 @@ class Share(NamedTuple):
 
         outer = np.flatnonzero(np.isin(labels, share.open_labels))
         rows = np.searchsorted(share.open_labels, labels[outer])
-        numbers, first, table = before(labels) + 1, key.open_first.copy(), key.open_table.copy()
+        numbers, first, table = before(labels) + 1, key.open_first.copy(), key.open_table.full()
         numbers[outer] = share.open_numbers[rows]
         first[outer] &= share.open_first[rows]
         if self.is_measured:
-            table[outer] = share.open_table[rows]
+            table[outer] = share.open_table.full()[rows]
             if self.columns.numbered:
                 table[:, self.columns.number] = numbers
         earlier = int(before(np.array([key.earlier]))[0])
         return key._replace(
-            earlier=earlier, open_first=first, open_numbers=numbers, open_table=table
+            earlier=earlier, open_first=first, open_numbers=numbers, open_table=RepeatedRows(table)
         )
 
 

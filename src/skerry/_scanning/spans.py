@@ -18,6 +18,7 @@ from skerry._model.raster import is_masked, is_uniform, uniform
 from skerry._scanning.held_spans import HeldSpans
 from skerry._types import Ints, Pixel, Samples, Shape, Window
 
+_AT_ONCE = 2**16  # Spans, whose temporaries stay in the processor's cache.
 _FEW_A_LINE = 16  # Spans. It is quicker to test so many than to search for each line's.
 
 
@@ -98,10 +99,20 @@ def regrouped(
 
 def touched_tiles(spans: Samples, tile: Shape, shape: Shape) -> set[Pixel]:
     """The first pixel of each tile that holds any of the spans."""
+    parts = (spans[start : start + _AT_ONCE] for start in range(0, len(spans), _AT_ONCE))
+    return {corner for part in parts for corner in _touched_tiles(part, tile, shape)}
+
+
+def _touched_tiles(spans: Samples, tile: Shape, shape: Shape) -> set[Pixel]:
     *outer, _ = coordinates(spans[:, 0].astype(np.int64), spans[:, 1], shape)
     cells = [axis // side for axis, side in zip(outer, tile, strict=False)]
     ends = np.array([*cells, spans[:, 1] // tile[-1], (spans[:, 2] - 1) // tile[-1]])
-    if len(spans):
+    least = ends.min(axis=1, keepdims=True)
+    if math.prod(box := (ends.max(axis=1) + 1 - least[:, 0]).tolist()) <= 4 * len(spans):
+        seen = np.zeros(box, np.bool_)
+        seen[tuple(ends - least)] = True
+        ends = np.argwhere(seen).T + least
+    else:
         ends = ends[:, np.lexsort(ends)]
         ends = ends[:, np.append(True, np.diff(ends).any(axis=0))]
     return {
