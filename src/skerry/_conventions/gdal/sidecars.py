@@ -48,7 +48,7 @@ class Sidecars:
         self._root = _parsed(self.auxiliary[0]) if self.auxiliary else None
 
     def _find(self, start: str, *endings: str) -> list[Path]:
-        found = []
+        found: list[Path] = []
         for ending in endings if self._listed != {} else ():
             others = [] if self._listed is None else self._listed.get((start + ending).lower())
             if others is not None:
