@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from unittest import mock
 
+import dask
 import numpy as np
 import pytest
 import tifffile
@@ -207,12 +208,16 @@ def test_a_worker_that_is_killed_in_the_middle_of_a_chunk_changes_nothing(tmp_pa
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
+        # A busy machine may be slow to start the worker again, which the cluster must wait for.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "5 minutes"}),
         LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.wait_for_workers(2)
         client.run(die_in_the_third_row_of_chunks, tmp_path)
         labels = skerry.label(tall[0], tmp_path / "b.zarr", executor=client, workers=1)
         filled = skerry.fill_holes(tall[0], tmp_path / "c.zarr", binary=True, executor=client)
+        client.wait_for_workers(2, timeout=120)  # It cannot close a worker that is starting.
     assert (tmp_path / "killed").read_text() == "False"
     assert np.array_equal(zarr.open_array(labels)[:], ndimage.label(tall[1])[0])
     assert np.array_equal(zarr.open_array(filled)[:], ndimage.binary_fill_holes(tall[1]))
