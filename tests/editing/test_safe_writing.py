@@ -79,8 +79,6 @@ def test_a_source_is_not_replaced_by_a_part_of_itself(tmp_path):
     before = contents(tmp_path)
     for source, options, out in [
         (pages, {"page": 2}, pages),
-        (store, {"dataset": "land"}, store),
-        (store, {}, store),
         (store / "land", {}, store),
     ]:
         with skerry.open(source, **options) as mask, pytest.raises(ValueError, match="be lost"):

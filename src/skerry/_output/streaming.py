@@ -151,7 +151,8 @@ class _Encoder:
                 (tile, writer.encode(tile, paint(tile)) if tile in changed else copy(tile))
                 for tile in tiles
             ]
-        return window, done, getattr(paint, "counts", Counter())
+        counts: Counter[str] = getattr(paint, "counts", Counter[str]())
+        return window, done, counts
 
     def _tiles(self, window: Window, tables: list[Samples]) -> tuple[Iterable[Window], bool]:
         """The tiles that must be written, and whether those are all."""
