@@ -103,6 +103,17 @@ def test_the_widest_route_goes_round():
     assert (route.width, route.neck[0]) == (7, 31)
 
 
+@pytest.mark.parametrize("connectivity", [4, 8])
+@pytest.mark.parametrize(("slit", "wall"), [(4, 1), (4, 5), (5, 1), (6, 2), (2, 1)])
+def test_the_neck_is_the_strait_and_not_a_wall_that_the_route_brushes(slit, wall, connectivity):
+    image = np.ones((60, 200), bool)
+    image[30 : 30 + wall] = image[10:30, 30:140] = False
+    image[30 : 30 + wall, 170 : 170 + slit] = True
+    route = skerry.path(image, (20, 10), (50, 20), widest=True, connectivity=connectivity)
+    assert route.width == slit
+    assert 30 <= route.neck[0] < 30 + wall
+
+
 def test_an_edge_is_background_only_if_bounded():
     image = draw("#### #### #### ....")
     assert skerry.path(image, "left", "right", widest=True).width == 6

@@ -11,7 +11,7 @@ import numpy as np
 from skerry._distances.by_rows import by_rows
 from skerry._distances.shortest import shortest_route
 from skerry._distances.widest import MeasuredRoute, widest_route
-from skerry._distances.widths import Widths, narrowest
+from skerry._distances.widths import Widths
 from skerry._errors import warn
 from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.metric import Metric
@@ -68,7 +68,7 @@ def find_route(
         return None
     pixels = np.ascontiguousarray(found.pixels[:, :: -1 if is_turned else 1])
     length = float(metric.distance(pixels[:-1], pixels[1:], adjacency.periodic).sum())
-    neck = narrowest(found.widths)
+    neck = widths.narrowest(*found)
     if (width := float(found.widths[neck])) == math.inf and widths.most < widths.beyond:
         warn(
             f"the route is at least {metric.text(widths.most)} wide all along, and greater widths "

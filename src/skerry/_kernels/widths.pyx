@@ -59,56 +59,32 @@ cdef class WidthGauge:
         return out
 
     cdef double squared(self, int64_t z, int64_t y, int64_t x, double most) noexcept nogil:
-        """A pixel's squared width, up to `most`. Lines are visited from the nearest outwards."""
+        """A pixel's squared width, up to `most`. Planes are visited from the nearest outwards."""
         z, y, x = z - self.corner[0], y - self.corner[1], x - self.corner[2]
-        cdef int64_t rows = self.size[1], turn, plane, row, away, run, left, right
-        cdef int64_t own = run_at(self.offsets, self.spans, z * rows + y, x)
-        cdef int i, j, k, layers = 3 if self.is_volume else 1
-        cdef double nearest[27]
+        cdef int64_t turn, plane, own = run_at(self.offsets, self.spans, z * self.size[1] + y, x)
+        cdef int i, j
+        cdef double nearest[3][9]
+        cdef double flat[9]
         cdef double depths[3]
-        cdef double across[3]
-        cdef double widest = most, depth, down, area
-        cdef const double *row_steps = self.row_steps + 2 * y
-        cdef const double *col_steps = self.col_steps + 2 * y
-        cdef double row_step = min(row_steps[0], row_steps[1], row_steps[2])
-        if own < 0:
-            return 0
-        for i in range(9 * layers):
-            nearest[i] = most
+        cdef double widest = most, depth
+        if own < 0 or not self.is_volume:
+            return 0 if own < 0 else in_plane(self, z, y, x, own, most, flat)
+        for i in range(3):
+            for j in range(9):
+                nearest[i][j] = most
         for turn in range(2 * self.size[0]):
             plane = z + ((turn + 1) >> 1 if turn & 1 else -(turn >> 1))
-            for i in range(layers):
+            for i in range(3):
                 depths[i] = (apart(2 * z + i, plane) * self.plane_step) ** 2
-            depth = min(depths[0], depths[2]) if self.is_volume else 0
-            if depth >= widest:
+            if (depth := min(depths[0], depths[2])) >= widest:
                 break
-            if not 0 <= plane < self.size[0]:
-                continue
-            for away in range(max(y + 1, rows - y)):
-                if depth + (max(2 * away - 2, 0) * row_step) ** 2 >= widest:
-                    break
-                row = y - away if y >= away else y + away
-                while row < rows:
-                    run = run_at(self.offsets, self.spans, plane * rows + row, x)
-                    across[0] = across[1] = across[2] = 0
-                    if run >= 0 and (self.values == NULL or self.values[run] == self.values[own]):
-                        left, right = self.spans[2 * run], self.spans[2 * run + 1]
-                        left = 2 * (x - left) if left else FAR
-                        right = 2 * (right - x) if right < self.size[2] else FAR
-                        for k in range(3):
-                            across[k] = (<double>min(left + k, right - k)) ** 2
-                    for j in range(3):
-                        down = (apart(2 * y + j, row) * row_steps[j]) ** 2
-                        area = col_steps[j] ** 2
-                        for i in range(layers):
-                            for k in range(3):
-                                nearest[9 * i + 3 * j + k] = min(
-                                    nearest[9 * i + 3 * j + k], depths[i] + down + across[k] * area
-                                )
-                    row = y + away if row < y else rows
+            if 0 <= plane < self.size[0]:
+                in_plane(self, plane, y, x, own, widest - depth, flat)
                 widest = 0
-                for i in range(9 * layers):
-                    widest = max(widest, nearest[i])
+                for i in range(3):
+                    for j in range(9):
+                        nearest[i][j] = min(nearest[i][j], depths[i] + flat[j])
+                        widest = max(widest, nearest[i][j])
         return widest
 
     def background(self, corner, int64_t cols, uint64_t[:, :, ::1] bits):
@@ -180,6 +156,48 @@ cdef class WidthGauge:
                                     max(((kept[3 * i] - 1) >> 1) - left, 0),
                                     min((kept[3 * i + 1] >> 1) - left, cols - 1),
                                 )
+
+
+cdef inline double in_plane(
+    WidthGauge gauge, int64_t plane, int64_t y, int64_t x, int64_t own, double most, double *nearest
+) noexcept nogil:
+    """The squared diameters, up to `most`, at the nine points of a pixel in one plane alone.
+
+    It gives the greatest. `own` is a run of the class that the discs are to hold.
+    """
+    cdef int64_t rows = gauge.size[1], away, row, run, left, right
+    cdef const double *row_steps = gauge.row_steps + 2 * y
+    cdef const double *col_steps = gauge.col_steps + 2 * y
+    cdef double down, widest = most, row_step = min(row_steps[0], row_steps[1], row_steps[2])
+    cdef double col_step = min(col_steps[0], col_steps[1], col_steps[2])
+    cdef double across[3]
+    cdef int j, k
+    for j in range(9):
+        nearest[j] = most
+    for away in range(max(y + 1, rows - y)):
+        if (max(2 * away - 2, 0) * row_step) ** 2 >= widest:
+            break
+        row = y - away if y >= away else y + away
+        while row < rows:
+            run = run_at(gauge.offsets, gauge.spans, plane * rows + row, x)
+            across[0] = across[1] = across[2] = 0
+            if run >= 0 and (gauge.values == NULL or gauge.values[run] == gauge.values[own]):
+                left, right = gauge.spans[2 * run], gauge.spans[2 * run + 1]
+                left = 2 * (x - left) if left else FAR
+                right = 2 * (right - x) if right < gauge.size[2] else FAR
+                for k in range(3):
+                    across[k] = min(left + k, right - k)
+            if (min(across[0], across[2]) * col_step) ** 2 < widest:
+                widest = 0
+                for j in range(3):
+                    down = (apart(2 * y + j, row) * row_steps[j]) ** 2
+                    for k in range(3):
+                        nearest[3 * j + k] = min(
+                            nearest[3 * j + k], down + (across[k] * col_steps[j]) ** 2
+                        )
+                        widest = max(widest, nearest[3 * j + k])
+            row = y + away if row < y else rows
+    return widest
 
 
 cdef inline int64_t narrowed(

@@ -15,7 +15,8 @@ from skerry._plots.sheet import Plate, Spot, sheet
 from skerry._scanning.runner import Runner
 from skerry._types import Ints, Pixel, Plot
 
-_SMALL = 1 / 8  # A route that takes less of the mask's longest side has a close-up of its own.
+_SMALL = 1 / 8  # A route that takes less of the mask's longest side has a close-up of its own,
+_FITS = {2: 600, 3: 100}  # if it is no longer than this, by the number of axes.
 
 
 def draw(
@@ -37,7 +38,7 @@ def draw(
     if route.width < math.inf:
         spots.append(Spot(in_view(route.neck, route.width, metric), f"the neck, {width}", value))
         title += f", and {width} wide at its narrowest"
-    if np.ptp(route.pixels, axis=0).max() < _SMALL * max(mask.shape):
+    if np.ptp(route.pixels, axis=0).max() < min(_SMALL * max(mask.shape), _FITS[len(mask.shape)]):
         spots.append(Spot(route.pixels, "the whole route", value))
     with sheet(
         mask,
@@ -59,7 +60,7 @@ def draw(
 
 def in_view(neck: Pixel, width: float, metric: Metric) -> Ints:
     """A neck, and pixels that keep its surroundings in a close-up. Of a volume, in its plane."""
-    reach = np.ceil(1.5 * width / metric.steps_at(neck)).astype(np.int64)
+    reach = np.ceil((4 if len(neck) == 2 else 2) * width / metric.steps_at(neck)).astype(np.int64)
     reach[:-2] = 0
     corners = np.clip([neck, neck - reach, neck + reach], 0, np.subtract(metric.shape, 1))
     return np.asarray(corners, np.int64)
