@@ -67,7 +67,7 @@ def command(
     """
     (p, q), asked = (places.resolve(end, mask) for end in words[0]), RouteOptions(words[1], **given)
     route = route_and_save(mask, p, q, adjacency, Runner(workers, executor, progress=True), asked)
-    fields = {"joined": route is not None, "p": p, "q": q}
+    fields: dict[str, Any] = {"joined": route is not None, "p": p, "q": q}
     read = {"pixels_read": mask.tally.since()["pixels_read"]}
     if route is None:
         fields |= dict.fromkeys(("length", "width", "neck"))

@@ -25,7 +25,7 @@ def disc(width: float, sides: Samples, parities: Ints) -> tuple[Ints, Ints]:
     On each axis it is centred on the middle of pixel 0 if the parity is 1, and else on its start.
     """
     reach = np.ceil(width / 2 / sides[:-1]).astype(np.int64) + 1
-    lines = np.indices(2 * reach + 1).reshape(len(reach), -1).T - reach
+    lines = np.indices((2 * reach + 1).tolist()).reshape(len(reach), -1).T - reach
     apart = np.maximum(np.abs(2 * lines + 1 - parities[: len(reach)]) - 1, 0)
     room = width**2 - ((apart * sides[:-1]) ** 2).sum(axis=1)
     return lines[room > 0], np.ceil(np.sqrt(room[room > 0]) / sides[-1]).astype(np.int64)
@@ -80,12 +80,12 @@ def eroded_bits(around: Gauged, window: Window, width: float, sides: Sequence[fl
 
 
 def _next_pixel(words: Bits) -> Bits:
-    shifted = words >> 1
+    shifted: Bits = words >> np.uint64(1)
     shifted[:-1] |= words[1:] << 63
     return shifted
 
 
 def _pixel_before(words: Bits) -> Bits:
-    shifted = words << 1
+    shifted: Bits = words << np.uint64(1)
     shifted[1:] |= words[:-1] >> 63
     return shifted

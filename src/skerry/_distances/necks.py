@@ -6,45 +6,23 @@ pixels first, gives a forest of *links* between bodies that holds the widest way
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
 from skerry._distances import widths as limits
+from skerry._distances.labelled_runs import labelled_runs, too_large
 from skerry._distances.wide_pixels import WidePixels
 from skerry._distances.widths import Widths
-from skerry._distances.window_runs import WindowRuns, as_volume, as_voxels, in_sequence, repeated
-from skerry._errors import ArgumentError
+from skerry._distances.window_runs import as_volume, as_voxels
 from skerry._geometry import windowing
-from skerry._geometry.adjacency import Adjacency
 from skerry._geometry.lengths import ROUNDING
 from skerry._kernels.necks import BodyFlood
-from skerry._masks.source import PixelSource
-from skerry._scanning.labelling import Allowance, Part, resolve
 from skerry._scanning.runner import Runner
 from skerry._types import Bools, Ints, Samples
 
 _PIXELS_AT_ONCE = 2**18
-_BYTES_PER_RUN, _BYTES_PER_THIN_PIXEL = 64, 5
-
-
-class LabelledRuns(NamedTuple):
-    """The runs of a whole mask, each with its component's number from 0."""
-
-    runs: WindowRuns
-    labels: Samples
-    count: int
-
-    def for_kernel(self) -> tuple[Samples, ...]:
-        _, offsets, spans, _ = self.runs
-        return offsets, spans, self.labels, np.append(0, np.cumsum(spans[:, 1] - spans[:, 0]))
-
-    def areas(self) -> Ints:
-        spans = self.runs.spans
-        return np.bincount(self.labels, spans[:, 1] - spans[:, 0], self.count).astype(np.int64)
+_BYTES_PER_THIN_PIXEL = 5
 
 
 class Links(NamedTuple):
@@ -70,14 +48,14 @@ class Bodies:
 
     def __init__(self, widths: Widths, min_width: float, runner: Runner) -> None:
         self.widths, self._width = widths, min(min_width * (1 - ROUNDING), widths.beyond)
-        self.whole = _labelled(widths.mask, widths.adjacency, runner)
+        self.whole = labelled_runs(widths.mask, widths.adjacency, runner)
         widths.held = self.whole.runs
         wide = WidePixels(widths, self._width)
-        self.wide = _labelled(wide, widths.adjacency, runner.local())
+        self.wide = labelled_runs(wide, widths.adjacency, runner.local())
         self._areas = self.wide.areas()
         order = np.argsort(-self._areas, kind="stable")
         self._ranks = np.argsort(order)
-        self.homes = np.zeros(self.wide.count, np.int32)
+        self.homes = np.zeros(self.wide.components, np.int32)
         """The component of each body."""
         self.homes[self.wide.labels] = self.whole.labels[self.whole.runs.at(self._run_starts())]
         _, largest, home = np.unique(self.homes[order], return_index=True, return_inverse=True)
@@ -117,9 +95,7 @@ class Bodies:
         shape, adjacency = self.widths.mask.shape, self.widths.adjacency
         whole, wide = self.whole.for_kernel(), self.wide.for_kernel()
         if (thin := int(whole[-1][-1] - wide[-1][-1])) * _BYTES_PER_THIN_PIXEL > limits.MEMORY:
-            raise _too_large(
-                f"{thin:,} pixels are narrower than min_width", "a smaller min_width, "
-            )
+            raise too_large(f"{thin:,} pixels are narrower than min_width", "a smaller min_width, ")
         flood = BodyFlood(
             self.widths.around(windowing.whole(shape), self._width).gauge,
             self._width,
@@ -157,7 +133,7 @@ class Bodies:
     def _bulges(self, bodies: Ints, least: Samples, necks: Ints) -> Bools:
         """Whether each body is somewhere more than a pixel wider than its neck."""
         pixel = self.widths.metric.steps_at(self.pixels_of(necks)).max(axis=1)
-        needed = np.zeros(self.wide.count)
+        needed = np.zeros(self.wide.components)
         needed[bodies] = (least + pixel) * (1 + ROUNDING)
         needed[needed <= self._width] = 0  # From here on, 0 stands for a body that is wide enough.
         runs, labels, most = self.wide.runs, self.wide.labels, 1.01 * float(needed.max())
@@ -214,37 +190,3 @@ def leaves_first(parents: dict[int, int]) -> list[int]:
             if not children[parent]:
                 order.append(parent)
     return order
-
-
-def _labelled(mask: PixelSource, adjacency: Adjacency, runner: Runner) -> LabelledRuns:
-    left = limits.MEMORY - 32 * math.prod(mask.shape[:-1])
-    if left < 0:
-        raise _too_large("this mask has too many rows")
-    labelling = resolve(mask, adjacency, runner, hold=Allowance(limits.MEMORY // 4))
-    parts, labels = [], []
-    with closing(labelling.revisit(mask, runner, _numbered_runs, None)) as strips:
-        for strip in strips:
-            for runs, numbers in strip:
-                if (left := left - _BYTES_PER_RUN * len(numbers)) < 0:
-                    raise _too_large("this mask has too many runs of foreground")
-                parts.append(runs)
-                labels.append(numbers)
-    return LabelledRuns(in_sequence(parts), np.concatenate(labels), labelling.components)
-
-
-def _numbered_runs(parts: Iterable[Part]) -> list[tuple[WindowRuns, Samples]]:
-    found = []
-    for part in parts:
-        runs, block = part.runs, part.runs.block
-        values = None if block.classes is None else block.classes.values
-        own = repeated(WindowRuns(block.window, runs.offsets, runs.spans, values), block.repeat)
-        numbers = (part.numbers - 1).astype(np.int32)[runs.labels]
-        found.append((own, np.tile(numbers, block.repeat)))
-    return found
-
-
-def _too_large(cause: str, remedy: str = "") -> ArgumentError:
-    return ArgumentError(
-        f"a search for necks would need more than {limits.MEMORY / 2**30:.3g} GiB, as {cause}; use "
-        f"{remedy}a crop or a coarser copy of the mask, or first remove its specks with sieve"
-    )

@@ -10,6 +10,7 @@ import numpy as np
 
 from skerry._distances.by_rows import by_rows
 from skerry._distances.shortest import shortest_route
+from skerry._distances.straits import neck_of
 from skerry._distances.widest import MeasuredRoute, widest_route
 from skerry._distances.widths import Widths
 from skerry._errors import warn
@@ -68,7 +69,7 @@ def find_route(
         return None
     pixels = np.ascontiguousarray(found.pixels[:, :: -1 if is_turned else 1])
     length = float(metric.distance(pixels[:-1], pixels[1:], adjacency.periodic).sum())
-    neck = widths.narrowest(*found)
+    neck = neck_of(widths, *found)
     if (width := float(found.widths[neck])) == math.inf and widths.most < widths.beyond:
         warn(
             f"the route is at least {metric.text(widths.most)} wide all along, and greater widths "

@@ -148,9 +148,10 @@ def _new_search(
     lengths = _step_lengths(adjacency, metric)
     scale = LONGEST_STEP / lengths.max()
     costs = np.maximum(np.ceil(lengths * scale), 1).astype(np.int64)
-    target = list(goal)
     if isinstance(goal, Face):
         target = [(goal.stop or 1) - 1 if axis == goal.axis else -1 for axis in range(len(shape))]
+    else:
+        target = list(goal)
     by_row = by_col = None
     if grid and not isinstance(goal, Face):
         by_row, by_col = _chords(grid, goal, adjacency, costs, shape[1])

@@ -151,7 +151,7 @@ def climb(widths: Widths, start: Pixel) -> Climb:
     while width < widths.most:
         near = pixels[-1] + steps
         near = np.where(adjacency.periodic, near % mask.shape, near)
-        is_own = ((near >= 0) & (near < mask.shape)).all(axis=1)
+        is_own = np.asarray(((near >= 0) & (near < mask.shape)).all(axis=1))
         if not is_own.any():
             break
         shown, values = mask.query_classes(*near[is_own].T.copy())

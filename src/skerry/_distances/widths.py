@@ -109,26 +109,6 @@ class Widths:
                 return found
             most *= 2
 
-    def narrowest(self, pixels: Ints, widths: Samples) -> int:
-        """Which of a route's pixels is its neck, given their widths.
-
-        A route is often as narrow where it only brushes a wall. So of equal pixels, it is the one
-        that narrows most to two opposite sides, and of those the middle one, as of a bar.
-        """
-        least = float(widths.min())
-        equal = np.flatnonzero(widths <= least * (1 + EQUAL))
-        if len(equal) > 1 and least < math.inf:
-            shape = np.array(self.mask.shape)
-            near = pixels[equal, None] + 2 * (
-                np.indices((3,) * len(shape)).reshape(len(shape), -1).T - 1
-            )
-            near = np.where(self.adjacency.periodic, near % shape, np.clip(near, 0, shape - 1))
-            room = self.at(near.reshape(-1, len(shape)), least)
-            room = room.reshape(len(equal), -1)
-            room = np.maximum(room, room[:, ::-1]).min(axis=1)
-            equal = equal[room <= room.min() * (1 + EQUAL)]
-        return int(equal[len(equal) // 2])
-
     def around(self, window: Window, width: float, *, keep: bool = False) -> Gauged:
         """All that decides widths up to `width` in a window. `keep` reads ahead for next time."""
         wanted, kept = self._grown(window, width), self._kept

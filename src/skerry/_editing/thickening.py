@@ -88,7 +88,7 @@ def _needed_ways(links: Links) -> list[Ints]:
 def _under_discs(bodies: Bodies, ways: Ints, width: float) -> tuple[Ints, Ints]:
     """The background under a disc on each of some pixels, once, and the pixel whose disc it is."""
     widths, centres = bodies.widths, bodies.pixels_of(ways)
-    cuts = 1 + np.flatnonzero(np.diff(centres[:, 0])) if widths.metric.graticule else []
+    cuts = 1 + np.flatnonzero(np.diff(centres[:, 0]) * bool(widths.metric.graticule))
     found = []
     for group in np.split(np.arange(len(ways)), cuts):
         sides = widths.metric.steps_at(centres[group[0]])

@@ -226,7 +226,7 @@ cdef class BodyFlood:
 
     cdef bint is_near_root(self, int64_t pixel, int64_t body, double slack) noexcept:
         cdef int64_t at[3]
-        cdef int64_t dz, dy, z, y, x, turn, line, run, stop, chord, cols = self.shape[2]
+        cdef int64_t dz, dy, z, y, x, turn, line, run, first, stop, chord, cols = self.shape[2]
         self.split(pixel, at)
         cdef int64_t row = 2 * (at[1] - self.gauge.corner[1]) + 1
         cdef double room, radius = self.width / 2 + slack, row_step = self.gauge.row_steps[row]
@@ -238,11 +238,12 @@ cdef class BodyFlood:
                 room = radius**2 - (dz * self.gauge.plane_step) ** 2 - (dy * row_step) ** 2
                 if room < 0 or (z | y) < 0:
                     continue
-                line, chord = z * self.shape[1] + y, <int64_t>(sqrt(room) / self.gauge.col_steps[row])
-                stop = self.wide_offsets[line + 1]
+                chord = <int64_t>(sqrt(room) / self.gauge.col_steps[row])
+                line = z * self.shape[1] + y
+                first, stop = self.wide_offsets[line], self.wide_offsets[line + 1]
                 for turn in range(-self.wraps[2], self.wraps[2] + 1):
                     x = at[2] + turn * cols
-                    run = first_past(&self.wide_spans[0, 0], self.wide_offsets[line], stop, x - chord)
+                    run = first_past(&self.wide_spans[0, 0], first, stop, x - chord)
                     while run < stop and self.wide_spans[run, 0] <= x + chord:
                         if self.bodies[run] == self.roots[body]:
                             return True

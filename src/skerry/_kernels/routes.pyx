@@ -215,10 +215,13 @@ cdef class RouteSearch:
                     at_edge[axis][way] = codes[axis][way]
                     if not 0 <= (j := at[axis][way]) < self.shape[axis]:
                         j = at[axis][way] = self.shape[axis] - 1 if j < 0 else 0
-                        at_edge[axis][way] = self.code(axis, i, way, j) if self.wraps[axis] else -FAR
+                        code = self.code(axis, i, way, j)
+                        at_edge[axis][way] = code if self.wraps[axis] else -FAR
                 codes[axis] = at_edge[axis]
         cdef int64_t left = self.estimate(pixel[0], pixel[1], pixel[2])
-        total = self.base + (self.heap.least >> COST_BITS << BAND) if self.grain else self.heap.least
+        total = self.heap.least  # The pixel's own is near it, or near the start of its band.
+        if self.grain:
+            total = self.base + (total >> COST_BITS << BAND)
         cdef int64_t spent = total + <int32_t>(brick.costs[own] + left - total) - left
         if left == 0 and all([self.goal[i] in (-1, pixel[i]) for i in range(3)]):
             if self.best < 0 or spent < self.best:

@@ -98,7 +98,8 @@ cdef class WidthGauge:
                     line, start = z * self.size[1] + y, max(left, 0)
                     run = first_past(self.spans, self.offsets[line], self.offsets[line + 1], start)
                     while start < end:
-                        stop = min(self.spans[2 * run], end) if run < self.offsets[line + 1] else end
+                        stop = self.spans[2 * run] if run < self.offsets[line + 1] else end
+                        stop = min(stop, end)
                         if start < stop:
                             set_bits(&bits[z - top, y - first, 0], start - left, stop - left - 1)
                         start = self.spans[2 * run + 1] if stop < end else end
