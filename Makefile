@@ -31,7 +31,7 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)/*.pyx $(KERNELS)/*.pxd
 	$(BIN)/mypy
 
-BENCHMARKS ?= deciding counting labelling volumes classes shapes queries survey formats decoding editing gaps repair scaling cluster report
+BENCHMARKS ?= deciding counting labelling volumes classes shapes queries survey formats decoding editing gaps repair paths scaling cluster report
 bench: $(VENV)/.with-bench
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
 

@@ -102,6 +102,23 @@ def write_vessels(path):
     nibabel.save(scan, path)
 
 
+def write_board(path):
+    """Two tracks of copper between pads, at 1,000 DPI. A whisker shorts them."""
+    copper = np.zeros((200, 600), np.bool_)
+    for row in 70, 130:
+        copper[row - 10 : row + 10, 50:550] = True
+        copper |= ball(copper.shape, (row, 50), 22) | ball(copper.shape, (row, 550), 22)
+    copper[70:130, 410:413] = True
+    Image.fromarray(copper).save(path, dpi=(1000, 1000))
+
+
+def write_sign(path):
+    """A white sheet at 254 DPI with a ring cut out. Its middle, 30 mm across, hangs by 0.5 mm."""
+    sheet = ~ball((500, 500), (250, 250), 200) | ball((500, 500), (250, 250), 150)
+    sheet[:250, 248:253] = True
+    Image.fromarray(sheet).save(path, dpi=(254, 254))
+
+
 def write_masks(folder):
     """Three masks of one object each. The second has a speck."""
     folder.mkdir(exist_ok=True)
@@ -121,6 +138,8 @@ def write_all(folder):
     write_stencil(folder / "stencil.png")
     write_roads(folder / "roads.tif")
     write_vessels(folder / "vessels.nii.gz")
+    write_board(folder / "board.png")
+    write_sign(folder / "sign.png")
     write_masks(folder / "masks")
 
 

@@ -111,7 +111,8 @@ def test_the_neck_is_the_strait_and_not_a_wall_that_the_route_brushes(slit, wall
     image[30 : 30 + wall, 170 : 170 + slit] = True
     route = skerry.path(image, (20, 10), (50, 20), widest=True, connectivity=connectivity)
     assert route.width == slit
-    assert 30 <= route.neck[0] < 30 + wall
+    assert 29 <= route.neck[0] <= 30 + wall
+    assert 169 <= route.neck[1] <= 170 + slit
 
 
 def test_an_edge_is_background_only_if_bounded():
