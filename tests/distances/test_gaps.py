@@ -116,3 +116,9 @@ def test_the_commands_list_close_and_draw_gaps(skerry_cli, tmp_path, monkeypatch
     assert skerry_cli("joined", "in.npy", "left", "right", "--within", 4).code == 0
     assert skerry_cli("joined", "in.npy", "left", "right", "--within", 3).code == 1
     assert "--within" in skerry_cli("gaps", "in.npy").err
+
+
+def test_the_largest_may_be_a_single_run():
+    with opened(draw("#........ #........ #..######"), None, {}) as both:
+        strays = gaps_to_largest(*both, Runner(), in_pixels((3, 9)))
+    assert strays.tolist() == [(2.0, 1, 2, 2, 0, 2, 3)]

@@ -216,7 +216,7 @@ cdef void link_each(const Node *node, const Node *root, Search *search) noexcept
         link_each(node + 1, root, search)
         link_each(node + node.skip, root, search)
     else:
-        approach(node, root, 0, search)
+        approach(node, root, distance(&node.box, &root.box, search.ruler), search)
 
 
 def link_groups(
