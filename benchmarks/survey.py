@@ -16,7 +16,7 @@ import numpy as np
 import tifffile
 import zarr
 from classes import made_up_cells
-from harness import DATA, duration, earth_array, heading, in_turns, pores_of, ratio, row, timed
+from harness import DATA, duration, earth_array, heading, pores_of, ratio, row, timed
 
 import skerry
 from skerry._clock import Clock
@@ -101,18 +101,16 @@ def cost(name, array, classes):
     copies, stored = write_mosaic(path, array, chunk)
     reading = {"classes": classes, "wrap": "xyz"[: array.ndim]}
     options = {"min_area": MIN_AREA, "confidence": CONFIDENCE, "volume": array.ndim == 3, "rng": 0}
-    survey = partial(skerry.estimate, path, **options, **reading)
-    seconds, found = timed(survey, 1)
-    alone, decoding = in_turns(
-        partial(survey, workers=1), partial(decode, stored, found.chunks_read), repeats=1
-    )
+    seconds, found = timed(partial(skerry.estimate, path, **options, **reading), 1)
+    decoding, _ = timed(partial(decode, stored, found.chunks_read), 1)
     foreground, pixels, number = truth(array, **reading)
     row(
         name,
         f"{found.share.value:.3%} ({pixels / foreground:.3%})",
         f"{found.specks.value / 1e6:.1f} ({number * copies / 1e6:.1f})",
         f"{found.chunks_read:,} ({found.chunks_read / found.chunks:.2%})",
-        *(f"{duration(time)} ({ratio(time / decoding)})" for time in (seconds, alone)),
+        duration(seconds),
+        ratio(seconds / decoding),
     )
     shutil.rmtree(path)
 
@@ -132,7 +130,7 @@ if __name__ == "__main__":
     for mask in masks:
         intervals(*mask)
     columns = "Share (truth)", "Million specks (truth)", "Chunks read"
-    times = "Time (× decoding them)", "With one worker"
+    times = "Time", "Over decoding them in one thread"
     heading("A wrapped mosaic of 10¹² pixels, in Zarr", "Mask", *columns, *times)
     for mask in masks:
         cost(*mask)
