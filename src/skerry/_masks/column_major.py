@@ -15,6 +15,7 @@ import numpy as np
 
 from skerry._geometry import windowing
 from skerry._kernels import turning as kernel
+from skerry._masks.classes import ClassReader
 from skerry._masks.packing import Block, Classes, as_planes, blank, pack, turn
 from skerry._model.raster import is_masked
 from skerry._types import Bits, Samples, Shape, Window
@@ -70,7 +71,7 @@ class TurnedBand(NamedTuple):
             changes &= shown
             turn(changes[before:], self.starts[..., words])
 
-    def block(self, window: Window, samples: Samples, classes_of: Callable[..., Samples]) -> Block:
+    def block(self, window: Window, samples: Samples, classes_of: ClassReader) -> Block:
         """Some of the layers, given their samples."""
         layers = windowing.slices(window, self.window)[0]
         if self.starts is None:

@@ -14,6 +14,7 @@ from skerry import _arguments, _interrupts
 from skerry._errors import ArgumentTypeError
 from skerry._geometry import windowing
 from skerry._masks.packing import Block
+from skerry._masks.sharing import is_wide
 from skerry._masks.source import PixelSource, ReadCost
 from skerry._progress import Meter
 from skerry._scanning.summary import Reducer, Summary
@@ -105,7 +106,9 @@ class Runner:
         elif is_serial(mask):
             results = self.map(run, jobs, serial=True)
         elif (
-            len(jobs) >= _MANY_STRIPS and mask.cost is ReadCost.CHUNK and not mask.reads_in_batches
+            len(jobs) >= _MANY_STRIPS
+            and mask.cost is ReadCost.CHUNK
+            and not (mask.reads_in_batches or is_wide(mask.shape, mask.chunks))
         ):
             results = self._map_once_slow(mask, run, jobs)
         else:
