@@ -13,8 +13,10 @@ demo: $(VENV)/.with-demo $(EARTH) $(ROCK)
 	$(BIN)/skerry check $(EARTH) --json > build/verdict.json || test $$? -eq 1
 	$(BIN)/skerry verify $(EARTH) build/verdict.json
 	$(BIN)/skerry count $(EARTH)
-	$(BIN)/skerry check $(ROCK) || test $$? -eq 1
+	$(BIN)/skerry path $(EARTH) @34,43 @-15,36 --widest --foreground zero --connectivity 8 --wrap x --unit km --plot build/route.png --overwrite
 	$(BIN)/skerry joined $(ROCK) front back
+	$(BIN)/skerry report $(ROCK) --out build/report.html --overwrite || test $$? -eq 1
+	@echo "Open build/report.html in a browser, and look at build/route.png."
 
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n auto

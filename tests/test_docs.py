@@ -65,7 +65,7 @@ def recipe_inputs(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "recipe", TEXT["recipes.md"].split("\n## ")[1:], ids=lambda text: text[:20]
+    "recipe", TEXT["recipes.md"].split("\n### ")[1:], ids=lambda text: text[:20]
 )
 def test_recipes_print_what_is_shown(recipe, recipe_inputs, skerry_cli, monkeypatch):
     monkeypatch.chdir(recipe_inputs)
@@ -92,6 +92,7 @@ def equivalents(section):
         ("scikit-image", ["skimage.measure", "skimage.morphology", "skimage.segmentation"]),
         ("OpenCV", ["cv2"]),
         ("cc3d", ["cc3d"]),
+        ("PoreSpy", ["porespy.filters", "porespy.metrics"]),
     ],
 )
 def test_each_call_gives_what_the_other_library_does(section, modules):
@@ -100,7 +101,7 @@ def test_each_call_gives_what_the_other_library_does(section, modules):
     if section == "scikit-image":
         pytest.importorskip("skimage", "0.26")  # For `max_size`.
     names = {name.split(".")[-1]: pytest.importorskip(name) for name in modules}
-    names |= {"np": np, "skerry": skerry, "a": image, "v": volume}
+    names |= {"np": np, "skerry": skerry, "a": image, "v": volume, "r": volume > 0}
     names["p"] = tuple(np.argwhere(image)[-60].tolist())
     for theirs, ours in equivalents(section):
         assert np.array_equal(eval(theirs, names), eval(ours, names)), ours

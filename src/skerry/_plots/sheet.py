@@ -119,18 +119,23 @@ def sheet(
     may_scan = has_scanned or mask.size <= _LEAST_SCANNED
     small = thumbnail(mask, runner, may_scan=may_scan) if mask.size else None
     colour, rows = None if mask.classes else MUTED, -(-len(spots) // _IN_A_ROW)
-    tall = 3.8 if len(sides) > 1 else min(max(11 * sides[0].aspect(whole), 1.5), 6.5)
-    heights = [tall + 0.8, *[3.1] * rows]
+    is_beside = len(sides) == len(spots) == 1  # A lone close-up of an image needs no row.
+    wide, least = (8, 3.5) if is_beside else (11, 1.5)
+    tall = 3.8 if len(sides) > 1 else min(max(wide * sides[0].aspect(whole), least), 6.5)
+    heights = [tall + 0.8, *[3.1] * (0 if is_beside else rows)]
     with figure(plot, overwrite, size=(12, sum(heights) + 0.8)) as picture:
         grid, plates = picture.add_gridspec(len(heights), 1, height_ratios=heights), []
-        for place, view in zip(grid[0].subgridspec(1, len(sides)), sides, strict=True):
+        widths = [5, 2] if is_beside else [1] * len(sides)
+        cells = list(grid[0].subgridspec(1, len(widths), width_ratios=widths))
+        for view in sides:
             plates.append(
-                Plate(axes := picture.add_subplot(place), view, whole, adjacency.periodic)
+                Plate(axes := picture.add_subplot(cells.pop(0)), view, whole, adjacency.periodic)
             )
             if small is not None:
                 show_whole(axes, view, small, colour)
             frame(axes, view, whole, view.title if view.ndim == 3 else "")
-        cells = [cell for row in range(rows) for cell in grid[1 + row].subgridspec(1, _IN_A_ROW)]
+        for row in range(1, len(heights)):
+            cells += grid[row].subgridspec(1, _IN_A_ROW)
         for number, (spot, cell) in enumerate(zip(spots, cells, strict=False)):
             plates.append(_close_up(picture.add_subplot(cell), mask, adjacency, spot, number))
             for overview in plates[: len(sides)]:
