@@ -35,8 +35,8 @@ def neck_of(widths: Widths, pixels: Ints, found: Samples) -> int:
         if len(enclosed := stretch[~is_wider[stretch].any(axis=1)]):
             straits.append(enclosed)
         elif not _are_joined(unrolled[stretch][is_wider[stretch]], steps):
-            walls = (around[stretch] < least * (1 - EQUAL)).sum(axis=1)
-            straits.append(stretch[walls == walls.max()])
+            openings = is_wider[stretch].sum(axis=1)
+            straits.append(stretch[openings == openings.min()])
     best = equal[max(straits, key=len)] if straits else equal
     return int(best[len(best) // 2])
 
