@@ -10,6 +10,7 @@ import math
 import operator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skerry._distances.widths import EQUAL, Widths
 from skerry._geometry.adjacency import Adjacency
@@ -35,8 +36,12 @@ def neck_of(widths: Widths, pixels: Ints, found: Samples) -> int:
         if len(enclosed := stretch[~is_wider[stretch].any(axis=1)]):
             straits.append(enclosed)
         elif not _are_joined(unrolled[stretch][is_wider[stretch]], steps):
-            openings = is_wider[stretch].sum(axis=1)
-            straits.append(stretch[openings == openings.min()])
+            # A strait with no enclosed pixel is one or two long, and parts the wider pixels there.
+            for count in 1, 2, len(stretch):
+                parts = sliding_window_view(stretch, min(count, len(stretch)))
+                if cuts := [x for x in parts if not _are_joined(unrolled[x][is_wider[x]], steps)]:
+                    straits.append(cuts[len(cuts) // 2])
+                    break
     best = equal[max(straits, key=len)] if straits else equal
     return int(best[len(best) // 2])
 
