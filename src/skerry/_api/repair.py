@@ -174,6 +174,7 @@ def describe_repair(result: Repair, summary: RepairSummary, context: Context) ->
         floor += f" than {elements(result.lower_bound, shape)}"
         width, min_width, _ = summary.widths
         floor += ", however thin its bridges" * bool(min_width or width[1:] != (1, PIXELS))
+    bound = [("lower bound", floor)] if result.lower_bound else []
     outcome = f"Made {summary.components:,} components one"
     if min_width := summary.widths.min_width:
         necks = f"thickened the necks under {min_width}"
@@ -182,5 +183,5 @@ def describe_repair(result: Repair, summary: RepairSummary, context: Context) ->
         outcome = "Left each class in one piece"
     return Answer(
         f"{outcome}, by changing {elements(changed, shape)}.",
-        [("added", added), ("removed", removed), ("lower bound", floor), *rest],
+        [("added", added), ("removed", removed), *bound, *rest],
     )

@@ -13,7 +13,7 @@ from skerry._masks.source import PixelSource
 from skerry._scanning.joined import Joined
 from skerry._scanning.runner import Runner
 from skerry._types import Place
-from skerry._words import Context, amount_read, element
+from skerry._words import amount_read, element
 
 
 @click.command("joined")
@@ -34,7 +34,7 @@ def command(
     mask: PixelSource,
     adjacency: Adjacency,
     printer: Printer,
-    ends: list[places.TypedPlace],
+    ends: list[Place],
     within: str | None,
     workers: int | None,
     executor: Any,
@@ -65,8 +65,8 @@ def command(
         )
     else:
         details = [
-            ("from", _describe(p, found.p_is_foreground, printer.context)),
-            ("to", _describe(q, found.q_is_foreground, printer.context)),
+            ("from", places.describe(p, found.p_is_foreground, printer.context)),
+            ("to", places.describe(q, found.q_is_foreground, printer.context)),
             ("read", amount_read(read, mask.shape)),
         ]
         printer.answer(
@@ -86,9 +86,3 @@ def _headline(found: Joined, noun: str) -> str:
     if None in ends:
         return "Not joined: no component touches both places."
     return f"Not joined: the {noun}s lie in different components."
-
-
-def _describe(place: Place, is_foreground: bool | None, context: Context) -> str:
-    if isinstance(place, str):
-        return f"the {place} face"
-    return context.place(tuple(place)) + ("" if is_foreground else ", background")

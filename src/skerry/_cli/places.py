@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import click
 
@@ -14,9 +13,6 @@ from skerry._types import Place
 from skerry._words import Context
 
 FORMS = "ROW,COL, PLANE,ROW,COL, a face such as top, or map coordinates as @X,Y"
-
-
-TypedPlace: TypeAlias = Place
 
 
 def parse(text: str) -> Place:

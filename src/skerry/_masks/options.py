@@ -8,6 +8,7 @@ import numpy as np
 
 from skerry import _arguments
 from skerry._errors import ArgumentError, ArgumentTypeError, warn
+from skerry._model.axes import axes_of
 from skerry._model.request import MAX_PIXELS
 from skerry._model.stored_image import StoredImage
 
@@ -58,7 +59,7 @@ def raw_layout(shape: Any, dtype: Any, offset: Any) -> tuple[tuple[int, ...], st
 
 def periodic_axes(wrap: object, image: StoredImage) -> str:
     """The letters of the axes that `wrap` means. `x`, `y` and `z` go by position, not by name."""
-    axes = image.header.axes
+    axes = axes_of(image.header.shape, [axis.name for axis in image.header.axes])
     if not isinstance(wrap, str):
         return _arguments.wrap(wrap, len(axes))
     letters = dict(zip("xyz", reversed(axes), strict=False))

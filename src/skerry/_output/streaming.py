@@ -151,8 +151,7 @@ class _Encoder:
                 (tile, writer.encode(tile, paint(tile)) if tile in changed else copy(tile))
                 for tile in tiles
             ]
-        counts: Counter[str] = getattr(paint, "counts", Counter[str]())
-        return window, done, counts
+        return window, done, Counter[str](getattr(paint, "counts", ()))
 
     def _tiles(self, window: Window, tables: list[Samples]) -> tuple[Iterable[Window], bool]:
         """The tiles that must be written, and whether those are all."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,6 +28,7 @@ _STANDARD = (
     *("CenterOfRotation", "AnatomicalOrientation", *_REQUIRED, *_PLACING),
 )
 _TYPES = {"1": "CHAR", "2": "SHORT", "4": "INT", "8": "LONG_LONG", "f4": "FLOAT", "f8": "DOUBLE"}
+_TIDY = re.compile(rb"(\w{1,200} *=[ \t]*[!-~][ -~]{0,400}\r?\n)+")
 _SIZE_FIELD = "CompressedDataSize = {:020}\n"  # Of one length, as it is filled in at the end.
 
 
@@ -37,7 +39,7 @@ class MetaImageContainer(ScanContainer):
         itk = require("SimpleITK", "medical", "Reading MetaImage")
         fields, listed, size = _read_fields(source)
         _require_sound(fields)
-        reader = _information(itk, source, size)
+        reader = _information(itk, source, size, fields)
         unit = length_unit(fields.get("DistanceUnits")) or "mm"
         header = header_of(itk, reader, reader.GetNumberOfComponents(), unit)
         place = header.metadata if fields.keys() & _PLACING else Metadata()
@@ -97,15 +99,22 @@ def _require_sound(fields: dict[str, str]) -> None:
             raise ValueError(f"its {name} is not {wanted} numbers")
 
 
-def _information(itk: Any, source: Source, size: int) -> Any:
-    """SimpleITK takes only a path, so a header that has none, or has a BOM, is copied."""
+def _information(itk: Any, source: Source, size: int, fields: dict[str, str]) -> Any:
+    """SimpleITK takes only a path, and prints its complaints of an odd line or a BOM.
+
+    A header that has no path, or is not tidy, is therefore given to it as a copy of its fields.
+    """
     reader = itk.ImageFileReader()
     reader.SetImageIO("MetaImageIO")
+    is_tidy = _TIDY.fullmatch(source.read(0, size)) and list(fields).index("NDims") < min(
+        list(fields).index(name) for name in fields.keys() & {"DimSize", *_PLACING}
+    )
     with tempfile.TemporaryDirectory() as folder:
-        path = source.path
-        if path is None or not source.head[:1].isalpha() or not str(path).isascii():
+        if (path := source.path) is None or not is_tidy or not str(path).isascii():
+            names = *_REQUIRED, "ElementNumberOfChannels", *_PLACING
+            lines = [f"{name} = {fields[name][:2000]}\n" for name in names if name in fields]
             path = Path(folder, "header.mha")
-            path.write_bytes(source.read(0, size).removeprefix(b"\xef\xbb\xbf"))
+            path.write_text("".join(lines) + "ElementDataFile = LOCAL\n", "ascii")
         reader.SetFileName(str(path))
         try:
             reader.ReadImageInformation()
