@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from skerry._verdict import Verdict as Verdict
     from skerry._verdict import Witness as Witness
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Estimate": "_sampling.estimate",
