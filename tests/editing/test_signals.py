@@ -164,7 +164,9 @@ def test_an_error_that_a_library_makes_of_ctrl_c_is_ctrl_c():
 
 
 _TERMINATED = """
-import signal, sys, skerry
+import signal, sys, warnings, skerry
+with warnings.catch_warnings(record=True):
+    import zarr  # Some versions of its codecs warn as they load.
 from skerry._cli import main
 from skerry._output.painting import EditPainting
 EditPainting.__call__ = lambda *_: signal.raise_signal(signal.SIGTERM)
