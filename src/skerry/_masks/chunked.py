@@ -201,7 +201,8 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
             return map(self._chunk, cells, raster.read_chunks(cells))
         self.tally.add(pixels_read=raster.pixels_in(cells))
         stored = iter(raster.fetch(cells))
-        if not self.reads_in_batches:
+        needs_samples = self._glances_left > 0 and len(cells) == 1  # A batch would decode it twice.
+        if needs_samples or not self.reads_in_batches:
             return (self._chunk(c, raster.samples_in(next(stored), c)) for c in cells)
         count, chunks = BATCH_PIXELS // math.prod(self.chunks), []
         for start in range(0, len(cells), count):

@@ -150,13 +150,13 @@ class LocalFolder(Folder):
 
     def _confirm_absent(self, key: str) -> None:
         """What is missing with the whole folder, or behind a broken link, is lost, not absent."""
-        if not self.path.is_dir():
+        root = str(self.path)  # Every opening asks, and `pathlib` would take most of the time.
+        if not os.path.isdir(root):  # noqa: PTH112
             raise NotFoundError(f"{self.name} was removed while it was being read")
-        place = self.path / key
-        while place != self.path and not place.exists():
-            if place.is_symlink():
+        while key and not os.access(place := f"{root}/{key}".rstrip("/"), os.F_OK):
+            if os.path.lexists(place):
                 raise NotFoundError(f"{place} is a broken link; restore the file it points to")
-            place = place.parent
+            key = key.rstrip("/").rpartition("/")[0]
 
 
 def _read_span(file: IO[bytes], span: Span) -> bytes:

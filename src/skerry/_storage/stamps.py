@@ -138,10 +138,10 @@ def _zarr_layout(folder: str) -> list[Any] | None:
     """How a Zarr array or group stores its chunks, or None for any other folder."""
     import json
 
-    found = []
     for name in ZARR_MARKERS:
         with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
-            document = json.loads(Path(folder, name).read_bytes())
+            with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+                document = json.loads(file.read())
             codecs = [codec["name"] for codec in document.get("codecs", ())]
-            found.append([codecs, *map(document.get, _LAYOUT_KEYS)])
-    return found or None
+            return [codecs, *map(document.get, _LAYOUT_KEYS)]
+    return None
