@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pytest
 import rasterio
+import tifffile
+import zarr
 from PIL import Image
 from rasterio import features
 from scipy import ndimage
@@ -109,3 +111,16 @@ def test_sizes_in_real_units(tmp_path):
         skerry.sieve(path, min_area="1mm3")
     with pytest.raises(skerry.SkerryError, match="no scale"):
         skerry.sieve(values, min_area="1ha")
+
+
+@pytest.mark.parametrize("suffix", ["tif", "zarr"])
+def test_a_hole_takes_its_own_label_though_chunks_could_be_decoded_in_batches(tmp_path, suffix):
+    filled = np.zeros((130, 330), np.uint8)
+    filled[70:90, 70:90], filled[129, 329] = 2, 1  # A nearly blank chunk at the edge goes alone.
+    image = filled.copy()
+    image[80, 80] = 0
+    if suffix == "tif":
+        tifffile.imwrite(path := tmp_path / "a.tif", image, tile=(64, 64), compression="deflate")
+    else:
+        zarr.create_array(path := tmp_path / "a.zarr", data=image, chunks=(64, 64))
+    assert np.array_equal(skerry.fill_holes(path), filled)

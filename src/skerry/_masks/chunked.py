@@ -84,7 +84,9 @@ class ChunkedSource(StoredSource[ChunkedRaster]):
 
     @property
     def reads_in_batches(self) -> bool:
-        return not self.classes and can_batch(self.raster)
+        """A batch classifies by a table of bytes, so a classifier without one must see samples."""
+        has_table = self.classifier.is_identity or bool(self._members)
+        return has_table and not self.classes and can_batch(self.raster)
 
     def read(self, window: Window) -> Bools:
         out = np.empty(windowing.size(window), np.bool_)
